@@ -1,0 +1,37 @@
+"""Adaptive psychophysics for vision labs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nest_lab.config.experiment import load_experiment as load_experiment
+    from nest_lab.engine.nest import Nest as Nest
+    from nest_lab.engine.settings import NestSettings as NestSettings
+    from nest_lab.engine.settings import Stopping as Stopping
+    from nest_lab.engine.space import Parameter as Parameter
+    from nest_lab.errors import InputError as InputError
+    from nest_lab.store.load import load_model as load_model
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts without the numerical libraries.
+_HOMES = {
+    "InputError": "errors",
+    "Nest": "engine.nest",
+    "NestSettings": "engine.settings",
+    "Parameter": "engine.space",
+    "Stopping": "engine.settings",
+    "load_experiment": "config.experiment",
+    "load_model": "store.load",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nest_lab' has no attribute {name!r}")
+    return getattr(import_module(f"nest_lab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

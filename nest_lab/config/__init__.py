@@ -1,0 +1,1 @@
+"""YAML files turned into validated, frozen objects."""

@@ -1,0 +1,149 @@
+"""Ask and tell: the engine as its users see it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from nest_lab.engine.catalog import build_method
+from nest_lab.engine.method import Kind, Progress
+from nest_lab.engine.model import Model
+from nest_lab.engine.settings import NestSettings, Stopping
+from nest_lab.engine.space import Columns, Parameter, Space
+from nest_lab.engine.task import Task
+from nest_lab.engine.threads import one_thread
+
+_METHOD_PREFIX = "method."
+
+
+@dataclass(frozen=True)
+class Proposal:
+    stimulus: dict[str, float]
+    kind: Kind
+
+
+class Nest:
+    """Chooses stimuli and learns a psychometric function from the answers.
+
+    Values are physical. The same seed and the same answers give the same trials on one machine.
+    """
+
+    def __init__(
+        self,
+        parameters: Iterable[Parameter],
+        guess_rate: float = 0.5,
+        lapse_rate: float = 0.01,
+        seed: int = 0,
+        intensity: str | None = None,
+        method: str = "nest",
+        *,
+        stopping: Stopping | None = None,
+        settings: NestSettings | None = None,
+        device: str = "cpu",
+    ) -> None:
+        if not isinstance(seed, Integral) or seed < 0:
+            raise ValueError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+        self.task = Task(Space(parameters), guess_rate, lapse_rate, intensity)
+        self.seed = int(seed)
+        self.stopping = stopping or Stopping()
+        self._method = build_method(
+            method, self.task, self.seed, self.stopping, settings or NestSettings(), device
+        )
+        self._set_history(np.empty((0, len(self.task.space))), np.empty(0, dtype=bool))
+
+    def ask(self) -> dict[str, float]:
+        """The next stimulus. It stays the same until the next `tell`."""
+        return self.propose().stimulus
+
+    def propose(self) -> Proposal:
+        """The next stimulus, and whether it was chosen adaptively or to explore."""
+        if self._proposed is None:
+            with one_thread():
+                self._proposed = self._method.propose()
+        point, kind = self._proposed
+        pairs = zip(self.task.space.parameters, point, strict=True)
+        return Proposal({p.name: float(p.snap(p.from_unit(unit))) for p, unit in pairs}, kind)
+
+    def tell(self, stimulus: Mapping[str, float], correct: bool) -> None:
+        """Learn from one answer to any stimulus inside the bounds, asked for or not.
+
+        Bad values raise ValueError and leave the engine as it was.
+        """
+        stimuli, answers = self._extended(stimulus, [correct])
+        with one_thread():
+            self._method.learn(stimuli, answers)
+        self._set_history(stimuli, answers)
+
+    def tell_many(self, table: Columns, correct: Iterable[bool]) -> None:
+        """Learn from many trials at once, far sooner than `tell` would one by one."""
+        stimuli, answers = self._extended(table, list(correct))
+        if len(answers) > self.trials:
+            with one_thread():
+                self._method.fit(stimuli, answers)
+            self._set_history(stimuli, answers)
+
+    @property
+    def trials(self) -> int:
+        """How many trials it has learned from."""
+        return len(self._answers)
+
+    @property
+    def model(self) -> Model:
+        """The present estimate. Later trials do not change the object returned."""
+        if self._model is None:
+            with one_thread():
+                self._model = self._method.model()
+        return self._model
+
+    @property
+    def progress(self) -> Progress:
+        with one_thread():
+            progress = self._method.progress()
+        ready = self.trials >= self.stopping.min_trials and 0 < self._answers.sum() < self.trials
+        return replace(progress, converged=bool(progress.converged and ready))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the stopping rule is met. It needs one right and one wrong answer."""
+        return self.progress.converged
+
+    @property
+    def stop_reason(self) -> Literal["converged", "max_trials"] | None:
+        """Why the experiment should end now, if it should."""
+        if self.converged:
+            return "converged"
+        limit = self.stopping.max_trials
+        return "max_trials" if limit is not None and self.trials >= limit else None
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Arrays from which `restore`, on an engine built alike, goes on exactly as this would."""
+        inner = {_METHOD_PREFIX + key: value for key, value in self._method.state().items()}
+        return {"stimuli": self._stimuli.copy(), "answers": self._answers.copy(), **inner}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a `state`."""
+        inner = {
+            key.removeprefix(_METHOD_PREFIX): value
+            for key, value in state.items()
+            if key.startswith(_METHOD_PREFIX)
+        }
+        with one_thread():
+            self._method.restore(inner)
+        self._set_history(state["stimuli"].copy(), state["answers"].copy())
+
+    def _extended(self, table: Columns, correct: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+        unit = self.task.space.to_unit(table)
+        for answer in correct:
+            if not isinstance(answer, Real | np.bool_) or answer not in (0, 1):
+                raise ValueError(f"An answer must be True or False, not {answer!r}.")
+        if len(unit) != len(correct):
+            raise ValueError(f"There are {len(unit)} stimuli but {len(correct)} answers.")
+        answers = np.array(correct, dtype=bool)
+        return np.concatenate([self._stimuli, unit]), np.concatenate([self._answers, answers])
+
+    def _set_history(self, stimuli: np.ndarray, answers: np.ndarray) -> None:
+        self._stimuli, self._answers = stimuli, answers
+        self._proposed: tuple[np.ndarray, Kind] | None = None
+        self._model: Model | None = None

@@ -1,0 +1,88 @@
+"""Settings of the engine. The config's `stopping` and `nest` sections have the same names."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal
+
+
+def _check(owner: object, low: float, high: float, *names: str, whole: bool = False) -> None:
+    for name in names:
+        value = getattr(owner, name)
+        if not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high:
+            kind = "a whole number" if whole else "a number"
+            raise ValueError(f"{name} must be {kind} from {low:g} to {high:g}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When an experiment ends: `snr` is the rule of NEST, `precision_db` of the threshold method."""
+
+    snr: float = 10.0
+    precision_db: float | None = None
+    min_trials: int = 50
+    max_trials: int | None = None
+
+    def __post_init__(self) -> None:
+        _check(self, 1e-3, 1e6, "snr")
+        _check(self, 0, 1e6, "min_trials", whole=True)
+        if self.precision_db is not None:
+            _check(self, 1e-3, 100, "precision_db")
+        if self.max_trials is not None:
+            _check(self, 1, 1e6, "max_trials", whole=True)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Exponents of the four acquisition terms. Zero leaves a term out."""
+
+    gradient: float = 0.8
+    proximity: float = 10.6
+    uncertainty: float = 6.0
+    lookahead: float = 4.0
+
+    def __post_init__(self) -> None:
+        _check(self, 0, 1e3, "gradient", "proximity", "uncertainty", "lookahead")
+        if not self.total:
+            raise ValueError("At least one acquisition weight must be above zero.")
+
+    @property
+    def total(self) -> float:
+        return math.fsum((self.gradient, self.proximity, self.uncertainty, self.lookahead))
+
+
+@dataclass(frozen=True)
+class NestSettings:
+    """The network, its training and the choice of trials."""
+
+    hidden: tuple[int, ...] = (256, 128, 32)
+    link: Literal["logistic", "weibull"] = "logistic"
+    link_slope: float = 2.0
+    initialisation: Literal["he", "xavier"] = "he"
+    input_scale: float = 1.0
+    epochs: int = 100
+    learning_rate: float = 1e-3
+    annealing: Literal["linear", "exponential"] = "linear"
+    dropout: float = 0.1
+    input_noise: float = 0.03
+    shrink: float = 0.9
+    perturb: float = 0.01
+    weights: Weights = Weights()
+    parzen_window: float = 0.25
+    dropout_samples: int = 100
+    explore_start: float = 0.5
+    explore_decay: float = 0.97
+    explore_floor: float = 0.05
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hidden", tuple(self.hidden))
+        widths_fit = all(isinstance(w, Integral) and 1 <= w <= 4096 for w in self.hidden)
+        if not widths_fit or not 1 <= len(self.hidden) <= 8:
+            raise ValueError("hidden must list 1 to 8 layers of 1 to 4096 units.")
+        _check(self, 1, 10_000, "epochs", whole=True)
+        _check(self, 2, 10_000, "dropout_samples", whole=True)
+        _check(self, 1e-6, 100, "link_slope", "input_scale", "parzen_window")
+        _check(self, 1e-9, 1, "learning_rate")
+        _check(self, 0, 0.9, "dropout")
+        _check(self, 0, 1, "input_noise", "shrink", "perturb")
+        _check(self, 0, 1, "explore_start", "explore_decay", "explore_floor")

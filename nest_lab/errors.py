@@ -1,0 +1,15 @@
+"""The error for input that the user can put right."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the remedy."""
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """A sentence, with its leading space, that names the closest option; empty if none is close."""
+    by_case = {option.casefold(): option for option in options}
+    close = get_close_matches(word.casefold(), by_case, n=1)
+    return f' Did you mean "{by_case[close[0]]}"?' if close else ""

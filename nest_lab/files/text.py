@@ -1,0 +1,87 @@
+"""Bytes to text, in the encodings that editors and spreadsheets use."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from nest_lab.errors import InputError
+
+MAX_BYTES = 64_000_000
+
+# The mark of UTF-32 LE begins with that of UTF-16 LE, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+_log = logging.getLogger(__name__)
+
+
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
+    """The file's text, with every kind of line ending turned into a newline."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if len(data) > max_bytes:
+        raise InputError(
+            f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?"
+        )
+    return decode(data, path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Decode the contents of `path`."""
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path}: is a workbook or an archive. Save it as CSV or plain text.")
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path}: is damaged at byte {error.start}, which is not valid {error.encoding}. "
+                "Save it again as UTF-8."
+            ) from None
+        text = "\0" if b"\0" in data else _from_code_page(data, path)
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero in every other byte.
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(data: bytes, path: Path) -> str:
+    """No file says which code page it is in. Numbers read the same in all; letters may not."""
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{4}", data):  # whole words outside ASCII: not a Latin script
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+        encoding = best.encoding if best else encoding
+    _log.warning(
+        "%s is not UTF-8, so it was read as Windows code page %s. "
+        "If any letters look wrong, save it as UTF-8.",
+        path,
+        encoding.removeprefix("cp"),
+    )
+    return data.decode(encoding, errors="replace")

@@ -1,0 +1,1 @@
+"""What is kept on disk: participants' folders and models."""

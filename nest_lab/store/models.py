@@ -1,0 +1,78 @@
+"""Model files: arrays in safetensors, described by JSON in the file's header."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from nest_lab.engine.catalog import model_class
+from nest_lab.engine.model import Model
+from nest_lab.engine.space import Parameter, Space
+from nest_lab.engine.task import Task
+from nest_lab.errors import InputError
+from nest_lab.files.atomic import write_atomic
+
+MODEL_FORMAT = 1
+
+
+class NewerModelError(InputError):
+    """The file is sound but from a later release, so it must not be rebuilt or replaced."""
+
+
+def save_model(model: Model, file: Path) -> None:
+    task = model.task
+    description = json.dumps(
+        {
+            "method": model.method,
+            "parameters": [asdict(parameter) for parameter in task.space.parameters],
+            "guess_rate": task.guess_rate,
+            "lapse_rate": task.lapse_rate,
+            "intensity": task.intensity,
+        }
+    )
+    arrays = {name: np.array(array, order="C") for name, array in model.arrays().items()}
+    header = {
+        "format_version": str(MODEL_FORMAT),
+        "model": description,
+        "sha256": _digest(description, arrays),
+    }
+    write_atomic(Path(file), save(arrays, header))
+
+
+def read_model(file: Path) -> Model:
+    try:
+        with safe_open(file, "np") as stored:
+            header = stored.metadata() or {}
+            if int(header["format_version"]) > MODEL_FORMAT:
+                raise NewerModelError(
+                    f"{file}: has format {header['format_version']}, and this release reads up "
+                    f"to {MODEL_FORMAT}. Upgrade nest-lab."
+                )
+            names = stored.keys()
+            arrays = {name: stored.get_tensor(name) for name in names}
+        if header["sha256"] != _digest(header["model"], arrays):
+            raise ValueError("its checksum does not match")
+        about = json.loads(header["model"])
+        space = Space(Parameter(**parameter) for parameter in about["parameters"])
+        task = Task(space, about["guess_rate"], about["lapse_rate"], about["intensity"])
+        return model_class(about["method"]).from_arrays(task, arrays)
+    except NewerModelError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{file}: there is no such file. Check the path.") from None
+    except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{file}: is damaged, or is not a nest-lab model ({error}).") from None
+
+
+def _digest(description: str, arrays: Mapping[str, np.ndarray]) -> str:
+    """A flipped bit among the weights would otherwise load, and give wrong numbers."""
+    digest = hashlib.sha256(description.encode())
+    for name in sorted(arrays):
+        digest.update(f"{name}{arrays[name].shape}".encode())
+        digest.update(arrays[name].tobytes())
+    return digest.hexdigest()
