@@ -16,7 +16,7 @@ def _check(owner: object, low: float, high: float, *names: str, whole: bool = Fa
 
 @dataclass(frozen=True)
 class Stopping:
-    """When an experiment ends: `snr` is the rule of NEST, `precision_db` of the threshold method."""
+    """When an experiment ends: `snr` is the rule of NEST, `precision_db` of `threshold`."""
 
     snr: float = 10.0
     precision_db: float | None = None
@@ -59,6 +59,7 @@ class NestSettings:
     link: Literal["logistic", "weibull"] = "logistic"
     link_slope: float = 2.0
     initialisation: Literal["he", "xavier"] = "he"
+    normalisation: Literal["bounds", "trials"] = "bounds"
     input_scale: float = 1.0
     epochs: int = 100
     learning_rate: float = 1e-3
@@ -67,9 +68,11 @@ class NestSettings:
     input_noise: float = 0.03
     shrink: float = 0.9
     perturb: float = 0.01
+    averaging: float = 0.05
     weights: Weights = Weights()
     parzen_window: float = 0.25
     dropout_samples: int = 100
+    ridge: float = 0.3
     explore_start: float = 0.5
     explore_decay: float = 0.97
     explore_floor: float = 0.05

@@ -199,7 +199,7 @@ def _matches(row: _Row, expected: set[str]) -> int:
 
 
 def _header(sample: list[_Row], expected: set[str]) -> _Row | None:
-    """The row that names the most expected columns, or else the last row of words above the data."""
+    """The row that names the most expected columns, or else the row of words above the data."""
     if not sample:
         return None
     width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]

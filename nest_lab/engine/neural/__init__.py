@@ -1,0 +1,1 @@
+"""NEST itself: a neural network that estimates the psychometric function."""

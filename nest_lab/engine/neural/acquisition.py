@@ -1,0 +1,140 @@
+"""The acquisition function: four terms, their weighted geometric mean, and its maximum."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nest_lab.engine.neural.network import Network, Pass, dropout_masks
+from nest_lab.engine.neural.normalisation import Normalisation
+from nest_lab.engine.settings import NestSettings
+from nest_lab.engine.space import Space
+
+CANDIDATES = 768
+STARTS = 8
+STEPS = 6
+FIRST_STEP = 0.04  # of each parameter's range
+LOOKAHEAD_POINTS = 192
+# The kernel solve is cubic in the number of trials, so past this it uses a random sample of them.
+MAX_ANCHORS = 512
+_TINY = 1e-12
+
+
+def gradient_term(network: Network, at: Pass) -> Tensor:
+    """The steepness of the estimated function."""
+    return torch.linalg.vector_norm(at.deltas[0] @ network.layers[0][0].T, dim=1)
+
+
+def parzen_density(x: Tensor, trials: Tensor, window: float) -> Tensor:
+    """The density of earlier trials, but for its constant factor."""
+    squares = x.square().sum(1, keepdim=True) + trials.square().sum(1)
+    distances = torch.addmm(squares, x, trials.T, alpha=-2)
+    return (distances * (-0.5 / window**2)).clamp(-40, 0).exp().sum(1)
+
+
+def uncertainty_term(network: Network, at: Pass, masks: Tensor) -> Tensor:
+    """The standard deviation of the prediction under Monte Carlo dropout."""
+    samples = network.dropout_samples(at.inputs[-1], masks)
+    return torch.linalg.vector_norm(samples - samples.mean(1, keepdim=True), dim=1)
+
+
+class Lookahead:
+    """How far one more trial would move the prediction, by the tangent kernel's linear model.
+
+    Adding a trial extends the Cholesky factor by one row, so all candidates share one factor.
+    """
+
+    def __init__(self, trials: Pass, probes: Pass, ridge: float) -> None:
+        self.trials, self.probes = trials, probes
+        kernel = trials.tangent_kernel(trials)
+        # Repeated stimuli make the kernel singular, and single answers are noisy.
+        self.ridge = ridge * float(kernel.diagonal().mean()) + _TINY
+        kernel.diagonal().add_(self.ridge)
+        self.factor = torch.linalg.cholesky(kernel)
+        self.whitened_probes = self._whiten(probes)
+
+    def _whiten(self, at: Pass) -> Tensor:
+        kernel = at.tangent_kernel(self.trials)
+        return torch.linalg.solve_triangular(self.factor, kernel.T, upper=False)
+
+    def __call__(self, at: Pass) -> Tensor:
+        """The mean squared change over the probes, for the answer that would change them less."""
+        whitened = self._whiten(at)
+        covariance = at.tangent_kernel(self.probes) - whitened.T @ self.whitened_probes
+        variance = (at.squared_gradient_norm() - whitened.square().sum(0)).clamp_min(0)
+        surprise = torch.minimum(at.probability, 1 - at.probability)
+        return (covariance * (surprise / (variance + self.ridge))[:, None]).square().mean(1)
+
+
+class Acquisition:
+    """The acquisition function for one trial. It takes unit points."""
+
+    def __init__(
+        self,
+        network: Network,
+        normalisation: Normalisation,
+        space: Space,
+        stimuli: np.ndarray,
+        settings: NestSettings,
+        rng: np.random.Generator,
+    ) -> None:
+        self.network, self.normalise, self.space = network, normalisation, space
+        self.settings, self.rng = settings, rng
+        self.trials = self.normalise(self._tensor(stimuli))
+        shape = (network.widths[-2], settings.dropout_samples)
+        self.masks = dropout_masks(shape, settings.dropout, rng).to(network.theta)
+        self.candidates = space.snap_unit(self._spread(CANDIDATES))
+        chosen = np.sort(rng.permutation(len(stimuli))[:MAX_ANCHORS])
+        anchors = self.trials[torch.from_numpy(chosen)]
+        peaks = torch.cat([anchors, self.normalise(self._tensor(self.candidates))])
+        self.peak_density = parzen_density(peaks, self.trials, settings.parzen_window).max()
+        if settings.weights.lookahead:
+            probes = self.normalise(self._tensor(self._spread(LOOKAHEAD_POINTS)))
+            self.lookahead = Lookahead(
+                network.differentiate(anchors),
+                network.differentiate(probes),
+                # Each anchor stands for several trials, and is that much less noisy.
+                settings.ridge * len(anchors) / len(stimuli),
+            )
+
+    def log_value(self, unit: Tensor) -> Tensor:
+        """The logarithm of the weighted geometric mean.
+
+        Dividing a term by its maximum only shifts this, so it is left out where it can be.
+        """
+        x, weights = self.normalise(unit), self.settings.weights
+        at = self.network.differentiate(x)
+        density = parzen_density(x, self.trials, self.settings.parzen_window)
+        terms = [
+            (weights.gradient, gradient_term(self.network, at)),
+            (weights.proximity, (1 - density / self.peak_density).clamp_min(0)),
+            (weights.uncertainty, uncertainty_term(self.network, at, self.masks)),
+        ]
+        if weights.lookahead:
+            terms.append((weights.lookahead, self.lookahead(at)))
+        logs = [weight * (term + _TINY).log() for weight, term in terms]
+        return torch.stack(logs).sum(0) / weights.total
+
+    def maximum(self) -> np.ndarray:
+        """Score many candidates, then let the best few climb the gradient together."""
+        with torch.no_grad():
+            values = self.log_value(self._tensor(self.candidates)).cpu().numpy()
+        starts = self.candidates[np.argsort(-values, kind="stable")[:STARTS]]
+        visited, points = [starts], self._tensor(starts)
+        with torch.enable_grad():
+            for step in range(STEPS):
+                points.requires_grad_()
+                (slope,) = torch.autograd.grad(self.log_value(points).sum(), points)
+                direction = torch.nn.functional.normalize(slope.nan_to_num(0, 0, 0), dim=1)
+                points = (points.detach() + FIRST_STEP * 0.7**step * direction).clamp(0, 1)
+                visited.append(points.cpu().numpy().astype(float))
+        # The rectifiers make the function jagged, so the last step need not be the best.
+        finalists = self.space.snap_unit(np.concatenate(visited))
+        with torch.no_grad():
+            return np.array(finalists[int(self.log_value(self._tensor(finalists)).argmax())])
+
+    def _spread(self, count: int) -> np.ndarray:
+        """Evenly spread points, shifted at random so that each trial has new ones."""
+        return np.asarray((self.space.sobol(count) + self.rng.random(len(self.space))) % 1)
+
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self.network.theta)

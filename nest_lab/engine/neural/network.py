@@ -1,0 +1,130 @@
+"""The multilayer perceptron, with its derivatives written out layer by layer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+# The link is flat to within 3e-7 past these, and going further would make denormal numbers.
+_LOGISTIC_LIMIT = 15.0
+_WEIBULL_LIMITS = (-15.0, 2.7)
+
+
+@dataclass(frozen=True)
+class Link:
+    """From the network's output to a probability between the asymptotes."""
+
+    name: str
+    slope: float
+    guess_rate: float
+    lapse_rate: float
+
+    def __call__(self, output: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """P(correct), P(wrong), and the derivative of the first. Neither is found by subtraction."""
+        span = 1 - self.guess_rate - self.lapse_rate
+        if self.name == "logistic":
+            z = (output * self.slope).clamp(-_LOGISTIC_LIMIT, _LOGISTIC_LIMIT)
+            psi, rest = torch.sigmoid(z), torch.sigmoid(-z)
+            rise = psi * rest
+        else:
+            power = (output * self.slope).clamp(*_WEIBULL_LIMITS).exp()
+            psi, rest = -torch.expm1(-power), torch.exp(-power)
+            rise = power * rest
+        right, wrong = psi * span + self.guess_rate, rest * span + self.lapse_rate
+        return right, wrong, rise * (span * self.slope)
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One pass forwards and back, with one row a stimulus.
+
+    For each layer, `inputs` is what it was given and `deltas` is the derivative of the
+    probability by its output. A stimulus's weight gradient is their outer product.
+    """
+
+    probability: Tensor
+    inputs: list[Tensor]
+    deltas: list[Tensor]
+
+    def tangent_kernel(self, other: "Pass") -> Tensor:
+        """The empirical neural tangent kernel between these stimuli and those of `other`."""
+        layers = zip(self.inputs, other.inputs, self.deltas, other.deltas, strict=True)
+        terms = ((ha @ hb.T).add_(1) * (da @ db.T) for ha, hb, da, db in layers)
+        kernel = next(terms)
+        for term in terms:
+            kernel += term
+        return kernel
+
+    def squared_gradient_norm(self) -> Tensor:
+        """The diagonal of the tangent kernel."""
+        layers = zip(self.inputs, self.deltas, strict=True)
+        return torch.stack([(_squares(h) + 1) * _squares(d) for h, d in layers]).sum(0)
+
+
+def _squares(rows: Tensor) -> Tensor:
+    return torch.linalg.vector_norm(rows, dim=1).square()
+
+
+class Network:
+    """`layers` holds (weight, bias) views of the one vector `theta`; a weight is inputs × outputs."""
+
+    def __init__(self, widths: Sequence[int], link: Link, theta: Tensor) -> None:
+        self.widths = tuple(widths)
+        self.link = link
+        self.theta = theta
+        self.layers = split(theta, widths)
+
+    def with_theta(self, theta: Tensor) -> "Network":
+        return Network(self.widths, self.link, theta)
+
+    def activations(self, x: Tensor) -> list[Tensor]:
+        """The input of every layer, with dropout off."""
+        inputs = [x]
+        for weight, bias in self.layers[:-1]:
+            inputs.append(torch.addmm(bias, inputs[-1], weight).relu_())
+        return inputs
+
+    def output(self, last: Tensor) -> Tensor:
+        """The value that the link is given, from the last hidden layer."""
+        weight, bias = self.layers[-1]
+        return torch.addmm(bias, last, weight)[:, 0]
+
+    def probability(self, x: Tensor) -> Tensor:
+        return self.link(self.output(self.activations(x)[-1]))[0]
+
+    def differentiate(self, x: Tensor) -> Pass:
+        inputs = self.activations(x)
+        probability, _, slope = self.link(self.output(inputs[-1]))
+        deltas = [slope[:, None]]
+        for (weight, _), given in zip(self.layers[:0:-1], inputs[:0:-1], strict=True):
+            deltas.append((deltas[-1] @ weight.T).mul_(given.detach().sign()))
+        return Pass(probability, inputs, deltas[::-1])
+
+    def dropout_samples(self, last: Tensor, masks: Tensor) -> Tensor:
+        """Probabilities (stimuli × masks) with dropout on the last hidden layer alone."""
+        weight, bias = self.layers[-1]
+        return self.link(torch.addmm(bias, last, masks * weight))[0]
+
+
+def split(theta: Tensor, widths: Sequence[int]) -> list[tuple[Tensor, Tensor]]:
+    shapes = list(pairwise(widths))
+    blocks = theta.split([(inputs + 1) * outputs for inputs, outputs in shapes])
+    tables = [block.view(-1, outputs) for block, (_, outputs) in zip(blocks, shapes, strict=True)]
+    return [(table[:-1], table[-1]) for table in tables]
+
+
+def initial_theta(widths: Sequence[int], scheme: str, rng: np.random.Generator) -> np.ndarray:
+    blocks = []
+    for inputs, outputs in pairwise(widths):
+        variance = 2 / inputs if scheme == "he" else 2 / (inputs + outputs)
+        blocks += [rng.normal(0, variance**0.5, inputs * outputs), np.zeros(outputs)]
+    return np.concatenate(blocks).astype(np.float32)
+
+
+def dropout_masks(shape: int | tuple[int, int], rate: float, rng: np.random.Generator) -> Tensor:
+    """Zeros and ones, scaled to a mean of one."""
+    kept = rng.random(shape, dtype=np.float32) >= rate
+    return torch.from_numpy(kept * np.float32(1 / (1 - rate)))

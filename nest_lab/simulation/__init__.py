@@ -1,0 +1,1 @@
+"""Synthetic observers, error measures and Monte Carlo studies."""

@@ -1,0 +1,69 @@
+"""How far a model is from the observer that it learned, on fixed Sobol points."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nest_lab.engine.model import Model
+from nest_lab.simulation.observer import Observer
+
+TEST_POINTS = 2048
+TEST_CONTEXTS = 256
+# A true threshold counts only if it lies this factor inside the range.
+MARGIN = 1.5
+_TEST_SEED = 2**31
+
+
+class Truth:
+    """An observer's true values at the test points."""
+
+    def __init__(self, observer: Observer) -> None:
+        self.observer, self.task = observer, observer.task
+        self.points = self.task.space.sobol(TEST_POINTS, _TEST_SEED)
+        self.probability = observer.probability(self.task.space.from_unit(self.points))
+
+    def rmse(self, model: Model) -> float:
+        return float(np.sqrt(np.mean((model.probability(self.points) - self.probability) ** 2)))
+
+    def brier(self, model: Model) -> float:
+        """The squared error of the model's belief about which stimuli are above threshold."""
+        criterion = (1 + self.task.guess_rate) / 2
+        belief = model.exceedance(self.points, criterion)
+        return float(np.mean((belief - (self.probability >= criterion)) ** 2))
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Decibels need an intensity that stays above zero."""
+        positive = self.task.intensity is not None and self.task.axis.low > 0
+        return positive and len(self._thresholds[1]) > 0
+
+    @cached_property
+    def _thresholds(self) -> tuple[np.ndarray, np.ndarray]:
+        axis, others = self.task.axis, self.task.context
+        context = others.sobol(TEST_CONTEXTS if len(others) else 1, _TEST_SEED)
+        true = self.observer.threshold(others.from_unit(context))
+        kept = (true >= axis.low * MARGIN) & (true <= axis.high / MARGIN)
+        return context[kept], true[kept]
+
+    def threshold_error(self, model: Model) -> float:
+        """RMS of 20 log10(estimate / truth). An estimate outside the range counts as its bound."""
+        context, true = self._thresholds
+        unit = model.unit_thresholds(context, self.task.midpoint)
+        estimate = self.task.axis.from_unit(unit.clip(0, 1))
+        return float(np.sqrt(np.mean((20 * np.log10(estimate / true)) ** 2)))
+
+    def coverage(self, model: Model) -> float:
+        """The share of true thresholds that lie within the model's 95% intervals."""
+        context, true = self._thresholds
+        lower, upper = model.unit_interval(context, self.task.midpoint)
+        unit = self.task.axis.to_unit(true)
+        return float(np.mean((lower <= unit) & (unit <= upper)))
+
+
+def threshold_error(model: Model, observer: Observer) -> float:
+    """The model's RMS threshold error in dB, over the observer's ranges."""
+    if model.space != observer.task.space:
+        from dataclasses import replace
+
+        observer = replace(observer, task=model.task)
+    return Truth(observer).threshold_error(model)

@@ -1,0 +1,122 @@
+"""Observers by name."""
+
+import inspect
+import runpy
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nest_lab.engine.random import stream
+from nest_lab.engine.task import Task
+from nest_lab.errors import InputError, suggest
+from nest_lab.simulation.functions import FUNCTIONS
+from nest_lab.simulation.observer import Observer, Values
+from nest_lab.simulation.vision import barten, tursun
+
+__all__ = ["Observer", "get_observer", "observer_for", "observer_names"]
+
+
+def _whole_observers() -> dict[str, Callable[[], Observer]]:
+    """Those that bring their own guess rate."""
+    try:
+        from nest_lab.simulation.stress import OBSERVERS
+    except ImportError:
+        OBSERVERS = {}
+    return {"barten": barten, "tursun": tursun, **OBSERVERS}
+
+
+def observer_names() -> list[str]:
+    return [*_whole_observers(), *FUNCTIONS]
+
+
+def get_observer(name: str, guess_rate: float = 0.0, seed: int = 0) -> Observer:
+    """A built-in observer, or one that `file.py:function` returns when called with nothing.
+
+    `guess_rate` and `seed` are for the paper's functions, some of which draw their constants.
+    """
+    if is_own(name):
+        function = _load(name)
+        observer = None if inspect.signature(function).parameters else function()
+        if not isinstance(observer, Observer):
+            raise InputError(
+                f"{name}: a function of stimulus values needs an experiment config, to give the "
+                "parameters' ranges. Name one, or return an Observer."
+            )
+        return observer
+    key = name.lower()
+    if key in FUNCTIONS:
+        return FUNCTIONS[key](guess_rate, stream(seed, "function"))
+    if key in (whole := _whole_observers()):
+        return whole[key]()
+    hint = suggest(name, observer_names()) or " Try barten, tursun or file.py:function."
+    raise InputError(f'There is no observer called "{name}".{hint}')
+
+
+def observer_for(
+    name: str, task: Task, fixed: Mapping[str, Any] | None = None, seed: int = 0
+) -> Observer:
+    """An observer on an experiment's own parameters and ranges.
+
+    `fixed` has the stimulus values that the experiment does not vary. Here `file.py:function`
+    may also take parameters by name, as arrays, and return P(correct).
+    """
+    numbers = {key: value for key, value in (fixed or {}).items() if isinstance(value, int | float)}
+    if is_own(name) and (needs := inspect.signature(function := _load(name)).parameters):
+        named = [key for key, p in needs.items() if p.kind is not p.VAR_KEYWORD]
+        required = [key for key in named if needs[key].default is inspect.Parameter.empty]
+        takes = named if len(named) == len(needs) else None
+        observer = Observer(task, _checked(name, function, takes))
+    else:
+        observer = get_observer(name, task.guess_rate, seed)
+        required = list(observer.task.space.names)
+    if missing := [key for key in required if key not in (*task.space.names, *numbers)]:
+        raise InputError(
+            f'The observer "{name}" needs {", ".join(missing)}, which this experiment neither '
+            f"varies nor fixes. Its parameters are: {', '.join(task.space.names)}."
+        )
+    same_axis = observer.task.intensity == task.intensity
+    return replace(
+        observer,
+        task=task,
+        fixed=numbers,
+        known_threshold=observer.known_threshold if same_axis else None,
+    )
+
+
+def is_own(name: str) -> bool:
+    return name.rpartition(":")[0].endswith(".py")
+
+
+def _load(name: str) -> Callable[..., Any]:
+    file, _, function = name.rpartition(":")
+    if not Path(file).is_file():
+        raise InputError(f"{file}: there is no such file. Check the observer's path.")
+    try:
+        found = runpy.run_path(file).get(function)
+    except Exception as error:
+        raise InputError(f"{file}: fails to load ({type(error).__name__}: {error}).") from error
+    if not callable(found):
+        raise InputError(f'{file}: has no function called "{function}".')
+    return found
+
+
+def _checked(
+    name: str, function: Callable[..., Any], takes: list[str] | None
+) -> Callable[[Values], np.ndarray]:
+    def probability(values: Values) -> np.ndarray:
+        given = {key: value for key, value in values.items() if takes is None or key in takes}
+        try:
+            result = np.asarray(function(**given), dtype=float)
+            result = np.broadcast_to(result, next(iter(values.values())).shape)
+        except Exception as error:
+            raise InputError(
+                f"{name}: fails on arrays of values ({type(error).__name__}: {error})."
+            ) from error
+        if not ((result >= 0) & (result <= 1)).all():
+            raise InputError(f"{name}: must return probabilities from 0 to 1.")
+        return result
+
+    return probability
