@@ -1,0 +1,32 @@
+"""How a session runs, apart from the choice of stimuli."""
+
+from pydantic import Field, field_validator
+
+from nest_lab.config.schema import Section
+
+INSTRUCTIONS = (
+    "Keep your eyes on the mark in the centre.\n"
+    "A pattern will fade in to its left or to its right.\n"
+    "Press the left or right arrow key to say which side.\n"
+    "Many patterns are too faint to see. Then just guess."
+)
+
+
+class Procedure(Section):
+    """`break_every`, `catch_every` and `flagged_trials` count trials that are learned from.
+
+    `easy` holds parameter values for practice and catch trials; the session chooses the rest.
+    """
+
+    instructions: str = Field(INSTRUCTIONS, max_length=2000)
+    practice_trials: int = Field(6, ge=0, le=1000)
+    gap_s: float = Field(0.5, ge=0, le=60)
+    break_every: int = Field(100, ge=0)
+    catch_every: int = Field(20, ge=0)
+    easy: dict[str, float] = Field(default_factory=dict)
+    flagged_trials: int = Field(100, ge=0)
+
+    @field_validator("easy", mode="before")
+    @classmethod
+    def _heading_alone_is_empty(cls, easy: object) -> object:
+        return {} if easy is None else easy

@@ -1,0 +1,182 @@
+"""A participant's folder for one experiment: making it, and reading it."""
+
+import logging
+import shutil
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nest_lab.config.experiment import Experiment, load_experiment
+from nest_lab.engine.model import Model
+from nest_lab.engine.space import Columns
+from nest_lab.errors import InputError
+from nest_lab.files.atomic import sync_folder, write_atomic
+from nest_lab.store import layout
+from nest_lab.store.checkpoint import first_difference, rebuild_engine
+from nest_lab.store.layout import find_folders as find_folders
+from nest_lab.store.lock import is_locked
+from nest_lab.store.models import NewerModelError, read_model, save_model
+from nest_lab.store.session_file import Session, new_session, now, read_session
+from nest_lab.store.trials import Log, Trial, columns, read_log, render_log, stimulus_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a folder held when it was read."""
+
+    path: Path
+    experiment: Experiment
+    session: Session
+    log: Log
+
+    @property
+    def participant(self) -> str:
+        return self.session.participant
+
+    @cached_property
+    def trials(self) -> "pd.DataFrame":
+        """The log. `correct` and `used` are 0 or 1, and an unknown number is NaN."""
+        import pandas as pd
+
+        space = self.experiment.space
+        table = pd.DataFrame([t.cells(space) for t in self.log.trials], columns=columns(space))
+        words = ["side", "response", "kind", "timestamp"]
+        types = {name: float for name in table.columns if name not in words}
+        for name in ("trial", "correct", "used", "dropped_frames", "sitting"):
+            types[name] = int if table[name].notna().all() else float  # type: ignore[assignment]
+        return table.fillna(dict.fromkeys(words, "")).astype(types)
+
+    def model(self) -> Model:
+        """The model of all the used trials: the stored one if it is that, or else a rebuilt one."""
+        return self.stored_model() or self._rebuilt_model
+
+    def stored_model(self) -> Model | None:
+        """The model in the folder, unless it is missing, broken or not that of the log."""
+        try:
+            model = read_model(self.path / layout.MODEL)
+        except NewerModelError:
+            raise
+        except InputError:
+            return None
+        current = (
+            model.task == self.experiment.task
+            and len(model.answers) == len(self.log.used)
+            and first_difference(self.log, model.space, model.stimuli, model.answers) is None
+        )
+        return model if current else None
+
+    @cached_property
+    def _rebuilt_model(self) -> Model:
+        used = self.log.used
+        if not used:
+            raise InputError(f"{self.path}: has no trials to learn from yet. Run the session.")
+        if self.session.status != "running":
+            _log.warning(
+                "%s is missing, damaged or out of date, so the model is rebuilt from the log.",
+                self.path / layout.MODEL,
+            )
+        # The folder may have come from a computer with another device.
+        experiment = self.experiment.model_copy(update={"device": "cpu"})
+        if self.session.source != "imported":
+            return rebuild_engine(experiment, self.session.seed, self.log).model
+        engine = experiment.engine(self.session.seed)
+        engine.tell_many(stimulus_table(used, experiment.space), [t.correct for t in used])
+        return engine.model
+
+
+def read_folder(path: Path | str) -> Record:
+    """Read a participant's experiment folder, even while a run is adding to it."""
+    path = Path(path)
+    if not (path / layout.SESSION).exists() and not (path / layout.TRIALS).exists():
+        problem = "holds no participant's data" if path.exists() else "there is no such folder"
+        raise InputError(f"{path}: {problem}. Name a folder like participants/C1/csf.")
+    session = read_session(path)
+    if session.status == "running" and not is_locked(path):
+        # Either the run was killed, or it has ended since the line above.
+        session = read_session(path)
+        if session.status == "running":
+            session = session.model_copy(update={"status": "interrupted"})
+    experiment = load_experiment(path / layout.CONFIG)
+    return Record(path, experiment, session, read_log(path / layout.TRIALS, experiment.space))
+
+
+def create_folder(
+    folder: Path,
+    experiment: Experiment,
+    session: Session,
+    trials: Iterable[Trial] = (),
+    model: Model | None = None,
+) -> None:
+    """The folder appears whole or not at all, and never in the place of existing data."""
+    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.tmp")
+    draft.mkdir(parents=True)
+    try:
+        write_atomic(draft / layout.CONFIG, experiment.to_yaml())
+        write_atomic(draft / layout.TRIALS, render_log(trials, experiment.space))
+        write_atomic(draft / layout.SESSION, session.to_json())
+        if model is not None:
+            save_model(model, draft / layout.MODEL)
+        _require_vacant(folder)
+        if folder.is_dir():
+            folder.rmdir()
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    for parent in folder.parents[:2]:
+        sync_folder(parent)
+
+
+def _require_vacant(folder: Path) -> None:
+    if layout.holds_data(folder):
+        raise InputError(
+            f"{folder}: already holds data, which is never overwritten. "
+            "Choose another participant ID or --data-dir."
+        )
+
+
+def check_importable(data_dir: Path, participant: str, experiment: Experiment) -> Path:
+    """The folder that `write_imported` would make; InputError if it could not."""
+    folder = layout.locate(data_dir, participant, experiment.name)
+    _require_vacant(folder)
+    return folder
+
+
+def write_imported(
+    data_dir: Path,
+    participant: str,
+    experiment: Experiment,
+    stimuli: Columns,
+    correct: Iterable[bool],
+    model: Model,
+    seed: int,
+    details: Mapping[str, Any],
+) -> Path:
+    """Make a participant's folder from trials that were collected elsewhere."""
+    folder = check_importable(data_dir, participant, experiment)
+    values = {name: np.asarray(stimuli[name], dtype=float) for name in experiment.space.names}
+    imported = now()
+    trials = [
+        Trial(
+            trial=row + 1,
+            stimulus={name: column[row] for name, column in values.items()},
+            correct=bool(answer),
+            kind="imported",
+            used=True,
+            timestamp=imported,
+        )
+        for row, answer in enumerate(correct)
+    ]
+    session = new_session(folder.parent.name, experiment.name, "imported", seed)
+    session = session.model_copy(update={"status": "finished", "details": dict(details)})
+    create_folder(folder, experiment, session, trials, model)
+    return folder

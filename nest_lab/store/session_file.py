@@ -1,0 +1,130 @@
+"""session.json: whose data a folder holds, and how far the session has come."""
+
+import json
+import platform
+from contextlib import suppress
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, computed_field
+
+from nest_lab import __version__
+from nest_lab.errors import InputError
+from nest_lab.files.text import read_text
+from nest_lab.store.layout import SESSION
+
+FORMAT_VERSION = 1
+"""The version of the whole folder: this file, the trial log and the config."""
+
+Source = Literal["real", "simulated", "pilot", "imported"]
+StopReason = Literal["converged", "max_trials"]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class SessionWarning(_Stored):
+    """`trial` is the row after which it arose. One that `flags` puts the answers in doubt."""
+
+    code: str
+    message: str
+    trial: int = 0
+    flags: bool = False
+
+
+class Sitting(_Stored):
+    """One run of the command. `ended` stays None if the process was killed."""
+
+    started: str
+    ended: str | None = None
+    ended_by: str | None = None
+    first_trial: int
+    max_trials: int | None = None
+    extend: bool = False
+    headless: bool = False
+    skip_timing_check: bool = False
+    display: dict[str, Any] = Field(default_factory=dict)
+    versions: dict[str, str] = Field(default_factory=dict)
+
+
+class Session(_Stored):
+    """`details` says where imported trials came from."""
+
+    format_version: int = Field(ge=1)
+    participant: str
+    experiment: str
+    created: str
+    source: Source
+    observer: str | None = None
+    seed: int = Field(ge=0)
+    status: Literal["running", "interrupted", "finished"]
+    stop_reason: StopReason | None = None
+    warnings: tuple[SessionWarning, ...] = ()
+    measured_refresh_hz: float | None = None
+    stimulus_sha256: str | None = None
+    sittings: tuple[Sitting, ...] = ()
+    versions: dict[str, str] = Field(default_factory=dict)
+    details: dict[str, Any] = Field(default_factory=dict)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def flagged(self) -> bool:
+        """Whether the answers are not to be trusted."""
+        return any(warning.flags for warning in self.warnings)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2) + "\n"
+
+
+def new_session(participant: str, experiment: str, source: Source, seed: int) -> Session:
+    return Session(
+        format_version=FORMAT_VERSION,
+        participant=participant,
+        experiment=experiment,
+        created=now(),
+        source=source,
+        seed=seed,
+        status="interrupted",
+        versions=versions(),
+    )
+
+
+def read_session(folder: Path) -> Session:
+    path = folder / SESSION
+    remedy = "Restore it from a backup, or make a new folder from the log with `nest-lab fit`."
+    if not path.is_file():
+        raise InputError(f"{path}: is missing. {remedy}")
+    try:
+        data = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: is damaged. {remedy}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is damaged. {remedy}") from None
+    version = data.get("format_version") if isinstance(data, dict) else None
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, which is newer than this release reads "
+            f"({FORMAT_VERSION}). Upgrade nest-lab."
+        )
+    try:
+        return Session.model_validate(data)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"])) or "the top level"
+        raise InputError(f"{path}: is damaged at {key}. {remedy}") from None
+
+
+def now() -> str:
+    """Local time with its offset, in ISO 8601."""
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def versions() -> dict[str, str]:
+    """The software that decides what is shown and what is learned."""
+    found = {"nest-lab": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "torch", "psychopy-lib"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found | {"system": f"{platform.system()} {platform.machine()}"}
