@@ -1,0 +1,1 @@
+"""The threshold method: a smooth threshold surface under a psychometric function."""

@@ -1,0 +1,52 @@
+"""The choice of the next trial: the one expected to take most off the thresholds' error."""
+
+import numpy as np
+
+from nest_lab.engine.threshold.precision import Survey
+from nest_lab.engine.threshold.surface import Local, Surface
+
+_CONTEXTS = 192
+# Candidates are drawn from a box this much wider on each side and moved in, as the faces and
+# corners of the space often tell most.
+_OVERHANG = 0.08
+# Intensities tried at each context, in standard deviations of the predicted curve.
+_OFFSETS = np.array([-1.0, -0.5, -0.2, 0.1, 0.4, 0.8, 1.4])
+
+
+def best_stimulus(surface: Surface, survey: Survey, rng: np.random.Generator) -> np.ndarray:
+    task, axis = surface.curve.task, surface.curve.axis
+    others = task.context
+    spread = (others.sobol(_CONTEXTS if len(others) else 1) + rng.random(len(others))) % 1
+    anchor = surface.at(others.snap_unit(spread * (1 + 2 * _OVERHANG) - _OVERHANG))
+    reach = np.sqrt(anchor.variance + surface.curve.width(anchor.context) ** 2)
+    wanted = axis.unit(anchor.mean[:, None] + reach[:, None] * _OFFSETS).clip(0, 1)
+    intensity = task.axis.to_unit(task.axis.snap(task.axis.from_unit(wanted))).clip(0, 1)
+    gain = expected_gain(surface, survey, anchor, axis.position(intensity))
+    row, column = np.unravel_index(np.argmax(gain), gain.shape)
+    return np.insert(anchor.context[row], task.intensity_index, intensity[row, column])
+
+
+def expected_gain(
+    surface: Surface, survey: Survey, anchor: Local, positions: np.ndarray
+) -> np.ndarray:
+    """The expected fall in mean square error (dB²) for a row of positions at each context.
+
+    An answer takes cov(threshold, answer)² / var(answer) off the variance of each threshold.
+    """
+    count, each = positions.shape
+    response = surface.curve.respond(
+        (positions - anchor.mean[:, None]).ravel(),
+        np.repeat(anchor.variance, each),
+        np.repeat(anchor.context, each, axis=0),
+    )
+    shared = len(surface.curve_factor)
+    moments = survey.error_moments
+    reach = anchor.loadings @ moments
+    by_surface = response.first.reshape(count, each)
+    by_curve = (response.gradient @ surface.curve_factor).reshape(count, each, shared)
+    explained = (
+        by_surface**2 * np.einsum("ij,ij->i", reach, anchor.loadings)[:, None]
+        + 2 * by_surface * np.einsum("iks,is->ik", by_curve, reach[:, -shared:])
+        + np.einsum("iks,iks->ik", by_curve @ moments[-shared:, -shared:], by_curve)
+    )
+    return np.asarray(explained / response.noise.reshape(count, each))

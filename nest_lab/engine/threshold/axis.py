@@ -1,0 +1,67 @@
+"""The internal intensity axis, and what a decibel is along it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nest_lab.engine.space import Parameter
+
+DB_PER_NEPER = 20 / math.log(10)
+# An axis that reaches zero has no ratios, so its whole range counts as this many decibels.
+NOMINAL_RANGE_DB = 40.0
+_TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Maps unit intensities to positions from -0.5 to 0.5, on which the model is built.
+
+    A `bend` above zero stretches the low end of a linear parameter as a logarithm does.
+    """
+
+    parameter: Parameter
+    bend: float = 0.0
+
+    def position(self, unit: np.ndarray) -> np.ndarray:
+        if not self.bend:
+            return unit - 0.5
+        return np.log(np.maximum(1 + self.bend * unit, _TINY)) / math.log1p(self.bend) - 0.5
+
+    def unit(self, position: np.ndarray) -> np.ndarray:
+        if not self.bend:
+            return position + 0.5
+        with np.errstate(over="ignore"):
+            return np.asarray(np.expm1((position + 0.5) * math.log1p(self.bend)) / self.bend)
+
+    def decibels(self, position: np.ndarray) -> np.ndarray:
+        """Decibels per unit of position, at each position or the nearest one within the range."""
+        low, high = self.parameter.low, self.parameter.high
+        if self.parameter.scale == "log":
+            return np.full(position.shape, DB_PER_NEPER * math.log(high / low))
+        unit = self.unit(position.clip(-0.5, 0.5))
+        stretch = math.log1p(self.bend) * (1 / self.bend + unit) if self.bend else unit * 0 + 1
+        if low <= 0:
+            return NOMINAL_RANGE_DB * stretch
+        return DB_PER_NEPER * stretch * (high - low) / self.parameter.from_unit(unit)
+
+    @property
+    def nepers(self) -> float | None:
+        """The natural logarithm of the range's ratio, if positions are log intensities."""
+        low, high = self.parameter.low, self.parameter.high
+        if self.parameter.scale == "log" or (low > 0 and self.bend == _log_bend(self.parameter)):
+            return math.log(high / low)
+        return None
+
+
+def bends(parameter: Parameter) -> tuple[float, ...]:
+    """The bends among which the answers choose. The first is used until they have."""
+    if parameter.scale == "log":
+        return (0.0,)
+    if parameter.low > 0:
+        return (_log_bend(parameter), 0.0)
+    return (0.0, 8.0, 100.0)
+
+
+def _log_bend(parameter: Parameter) -> float:
+    return parameter.high / parameter.low - 1

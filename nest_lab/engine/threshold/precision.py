@@ -1,0 +1,75 @@
+"""How well the thresholds are known, in decibels, and how many more trials a target needs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, ndtr
+
+from nest_lab.engine.threshold.posterior import Posterior
+from nest_lab.engine.threshold.surface import Local, Surface
+
+DEFAULT_PRECISION_DB = 2.0
+_CONTEXTS = 256
+# The true error should pass this multiple of the precision no more often than this.
+_ALLOWANCE, _RISK = 1.25, 0.08
+# Standard errors by which the answers must beat guessing before a precision is stated.
+_ABOVE_CHANCE = 4.0
+_LEAST_INSIDE = 0.02
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The midpoint thresholds over the whole space, and the chance that each lies in the range."""
+
+    thresholds: Local
+    inside: np.ndarray
+    decibels: np.ndarray
+
+    @classmethod
+    def of(cls, surface: Surface) -> "Survey":
+        task = surface.curve.task
+        context = task.context.snap_unit(task.context.sobol(_CONTEXTS if len(task.context) else 1))
+        thresholds = surface.threshold(surface.at(context), task.midpoint)
+        mean, deviation = thresholds.mean, np.sqrt(thresholds.variance)
+        inside = ndtr((0.5 - np.abs(mean)) / deviation) - ndtr((-0.5 - np.abs(mean)) / deviation)
+        return cls(thresholds, inside + 1e-12, surface.curve.axis.decibels(mean))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """They turn variances of position into a mean square error in decibels."""
+        return np.asarray(self.inside / self.inside.sum() * self.decibels**2)
+
+    @property
+    def error_moments(self) -> np.ndarray:
+        """The matrix whose trace is that error, as far as the terms in use cause it."""
+        scaled = self.thresholds.loadings * np.sqrt(self.weights)[:, None]
+        return np.asarray(scaled.T @ scaled)
+
+
+def precision_db(posterior: Posterior, survey: Survey) -> float | None:
+    """The expected RMS error of the thresholds in the range; None if none is known to be there.
+
+    An error with few degrees of freedom often passes its expected value by far, so the figure is
+    raised until that is rare, by Satterthwaite's approximation.
+    """
+    if survey.inside.mean() < _LEAST_INSIDE or not _answers_follow_stimuli(posterior):
+        return None
+    square = float(survey.weights @ survey.thresholds.variance)
+    freedom = square**2 / np.sum(survey.error_moments**2)
+    rare = math.sqrt(chdtri(freedom, _RISK) / freedom)
+    return math.sqrt(square) * max(1.0, rare / _ALLOWANCE)
+
+
+def _answers_follow_stimuli(posterior: Posterior) -> bool:
+    answers, guess = posterior.trials.answers, posterior.trials.task.guess_rate
+    count, correct = len(answers), int(answers.sum())
+    if not 0 < correct < count:
+        return False
+    return correct - guess * count > _ABOVE_CHANCE * math.sqrt(count * guess * (1 - guess))
+
+
+def trials_left(trials: int, precision: float, target: float, dimensions: int) -> int:
+    """One threshold's error falls as the root of the trials; a surface's falls more slowly."""
+    exponent = 0.42 if dimensions else 0.5
+    return max(0, math.ceil(trials * ((precision / target) ** (1 / exponent) - 1)))

@@ -1,0 +1,65 @@
+"""A normal belief about the threshold surface and the curve above it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nest_lab.engine.threshold.basis import features
+from nest_lab.engine.threshold.curve import Curve
+
+# A criterion is kept this share of the curve's height away from its learned asymptotes.
+_ASYMPTOTE_MARGIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Local:
+    """The belief at some contexts: `mean + loadings @ e`, for independent standard normal `e`.
+
+    The last of `e` are shared with the curve's settings. `remainder` is a further variance, of
+    detail too fine for the terms in use.
+    """
+
+    context: np.ndarray
+    mean: np.ndarray
+    loadings: np.ndarray
+    remainder: float
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.asarray(np.einsum("ij,ij->i", self.loadings, self.loadings) + self.remainder)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The terms' weights are `weights + factor @ e`; the curve's settings vary by
+    `curve_factor @ e[-len(curve_factor):]`."""
+
+    curve: Curve
+    terms: np.ndarray
+    weights: np.ndarray
+    factor: np.ndarray
+    curve_factor: np.ndarray
+    remainder: float
+
+    def at(self, context: np.ndarray) -> Local:
+        """The position of the curve's anchor."""
+        basis = features(context, self.terms)
+        return Local(context, basis @ self.weights, basis @ self.factor, self.remainder)
+
+    def reachable(self, criterion: float) -> float:
+        """The nearest criterion that lies between the learned asymptotes."""
+        margin = _ASYMPTOTE_MARGIN * (self.curve.ceiling - self.curve.floor)
+        return min(max(criterion, self.curve.floor + margin), self.curve.ceiling - margin)
+
+    def threshold(self, anchor: Local, criterion: float) -> Local:
+        """The position at which the true curve reaches the criterion.
+
+        Doubt about the slope and the asymptotes is carried over to first order.
+        """
+        exact = np.zeros(len(anchor.mean))
+        gap = self.curve.crossing(self.reachable(criterion), exact, anchor.context)
+        response = self.curve.respond(gap, exact, anchor.context)
+        loadings = anchor.loadings.copy()
+        by_settings = response.gradient / response.first[:, None]
+        loadings[:, -len(self.curve_factor) :] += by_settings @ self.curve_factor
+        return Local(anchor.context, anchor.mean + gap, loadings, anchor.remainder)
