@@ -1,0 +1,1 @@
+"""The configs and display profiles that `nest-lab init` copies."""

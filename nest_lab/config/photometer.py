@@ -1,0 +1,124 @@
+"""Tables of photometer readings: a column of grey levels, and one or more of luminances."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+from math import fsum, isnan
+from pathlib import Path
+from statistics import median
+
+from nest_lab.errors import InputError
+from nest_lab.files.cells import name_key
+from nest_lab.files.tables import Table, read_table
+
+Readings = tuple[tuple[float, float], ...]
+"""Pairs of a grey level (0 black, 1 white) and its mean luminance in cd/m², by rising level."""
+
+MIN_LEVELS = 5
+MAX_LEVELS = 1024
+
+_HEADINGS = ("level", "levels", "grey", "gray", "code", "luminance", "lum", "reading")
+_LEVEL = re.compile(r"level|gr[ae]y|code|input|dac|rgb|pixel|drive|intensity")
+_READING = re.compile(r"lum|reading|measure|repeat|cd/?m|nits?\b|^(l|y|lv|rep|run)(\d+|\W.*)?$")
+_SPREAD = re.compile(r"(?<![a-z])(sd|std|stdev|se|sem|err|error|var|variance|time|date)(?![a-z])")
+_CD_M2_PER_FOOT_LAMBERT = 3.42626
+
+
+def read_photometer(path: Path) -> Readings:
+    """Read a table. Repeats may be further rows or further columns; they are averaged."""
+    table = read_table(path, _HEADINGS)
+    level_column, reading_columns = _columns(table)
+    levels = table.numbers(level_column).tolist()
+    by_level: dict[float, list[tuple[float, int]]] = defaultdict(list)
+    for column in reading_columns:
+        unit = _CD_M2_PER_FOOT_LAMBERT if re.search(r"\b(fL|ft-?L)\b", column) else 1.0
+        values = table.numbers(column, blank=True).tolist()
+        for level, value, line in zip(levels, values, table.lines, strict=True):
+            if not isnan(value):
+                by_level[level].append((value * unit, line))
+    for level, line in zip(levels, table.lines, strict=True):
+        if level not in by_level:
+            raise InputError(f"{path}, line {line}: has no reading. Add it or remove the row.")
+    if not by_level:
+        raise InputError(f"{path}: has no readings under its header.")
+    _check_repeats(path, by_level)
+    black, white = _scale(path, level_column, min(by_level), max(by_level))
+    rows = sorted(by_level.items())
+    readings = tuple(
+        ((level - black) / (white - black), float(f"{fsum(v for v, _ in row) / len(row):.8g}"))
+        for level, row in rows
+    )
+    try:
+        check_readings(readings, [f"line {row[0][1]}" for _, row in rows])
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    return readings
+
+
+def check_readings(readings: Readings, places: list[str] | None = None) -> None:
+    """Raise ValueError unless a screen could have given these. `places` names each in messages."""
+    if not MIN_LEVELS <= len(readings) <= MAX_LEVELS:
+        raise ValueError(
+            f"has {len(readings)} grey levels. Measure {MIN_LEVELS} to {MAX_LEVELS}; 33 is usual."
+        )
+    levels, values = zip(*readings, strict=True)
+    if (levels[0], levels[-1]) != (0, 1) or any(a >= b for a, b in pairwise(levels)):
+        raise ValueError("the levels must rise from 0 (black) to 1 (white).")
+    if values[-1] <= max(2 * values[0], 0):
+        raise ValueError(
+            f"white reads {values[-1]:g} cd/m² and black {values[0]:g}. "
+            "Check the order of the readings, and that the photometer faced the patch."
+        )
+    places = places or [f"level {level:.4g}" for level in levels]
+    floor = 0.01 * median(values)
+    for i, value in enumerate(values):
+        # A photometer's noise can take a true black just under zero.
+        if not -floor <= value <= 1e6:
+            raise ValueError(f"{places[i]} reads {value:g} cd/m², which cannot be. Measure again.")
+        if i and value < 0.85 * values[i - 1] - floor:
+            raise ValueError(
+                f"the luminance falls from {values[i - 1]:g} ({places[i - 1]}) to {value:g} cd/m² "
+                f"({places[i]}). Correct the typing slip, or turn off the screen's dimming."
+            )
+
+
+def _columns(table: Table) -> tuple[str, list[str]]:
+    named = [c for c in table.columns if c and not _SPREAD.search(c.lower())]
+    readings = [c for c in named if _READING.search(name_key(c))]
+    others = [c for c in named if c not in readings]
+    levels = [c for c in others if _LEVEL.search(name_key(c))] or others
+    if len(levels) == 1 and len(named) == 2:
+        readings = [c for c in named if c != levels[0]]
+    if len(levels) != 1 or not readings:
+        raise InputError(
+            f"{table.path}: cannot tell the grey levels from the readings among the columns "
+            f'{", ".join(table.columns[:10])}. Name one "level", and the readings "luminance" '
+            '(or "luminance_1", "luminance_2" and so on).'
+        )
+    return levels[0], readings
+
+
+def _scale(path: Path, heading: str, low: float, high: float) -> tuple[float, float]:
+    """The levels of black and of white, both of which must have been measured."""
+    scales = [(0, 1), (0, 255), (0, 1023), (-1, 1)]
+    if re.search(r"%|percent|pct", name_key(heading)):
+        scales = [(0, 100)]
+    if (low, high) not in scales:
+        raise InputError(
+            f'{path}, column "{heading}": the levels run from {low:g} to {high:g}. Measure from '
+            "black to white: 0 to 1, 0 to 255, 0 to 1023, or 0 to 100 with % in the heading."
+        )
+    return low, high
+
+
+def _check_repeats(path: Path, by_level: dict[float, list[tuple[float, int]]]) -> None:
+    """One slip of the decimal point among the repeats would pass into the mean unseen."""
+    typical = {level: median(value for value, _ in row) for level, row in by_level.items()}
+    floor = 0.01 * abs(median(typical.values()))
+    for level, row in by_level.items():
+        for value, line in row:
+            if abs(value - typical[level]) > 0.2 * abs(typical[level]) + floor:
+                raise InputError(
+                    f"{path}, line {line}: the readings of level {level:g} disagree: one is "
+                    f"{value:g} and their median is {typical[level]:g}. Correct or remove it."
+                )

@@ -1,0 +1,53 @@
+"""The config's `stimulus` section."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from nest_lab.config.schema import Section, matching
+from nest_lab.errors import suggest
+
+BUILT_IN = ("gabor", "dct")
+
+
+class Stimulus(Section):
+    """What is drawn. The function is only named here, so data opens without a lab's code."""
+
+    function: str
+    fixed: dict[str, Any] = Field(default_factory=dict)
+    fade_in_s: float = Field(0.8, ge=0, le=60)
+    background_cd_m2: float | None = Field(None, gt=0)
+    fixation_deg: float = Field(0.6, ge=0, le=10)
+    blank_every: int = Field(0, ge=0)
+    blank_s: float = Field(0.1, gt=0, le=60)
+    font: str | None = None
+
+    @field_validator("function")
+    @classmethod
+    def _found_from_anywhere(cls, name: str, info: ValidationInfo) -> str:
+        if built_in := matching(name, BUILT_IN):
+            return built_in
+        file, _, function = (part.strip() for part in name.rpartition(":"))
+        if not file.lower().endswith(".py") or not function.isidentifier():
+            raise ValueError(
+                f'"{name}" is not a stimulus.{suggest(name, BUILT_IN)} Use {", ".join(BUILT_IN)}, '
+                "or a function of your own, as in my_stimuli.py:ring."
+            )
+        folder = (info.context or {}).get("folder", Path())
+        return f"{os.path.normpath(Path(folder, file).absolute())}:{function}"
+
+    @field_validator("fixed", mode="before")
+    @classmethod
+    def _plain_values(cls, fixed: Any) -> Any:
+        if not isinstance(fixed, dict):
+            return {} if fixed is None else fixed
+        return {name: _plain(name, value) for name, value in fixed.items()}
+
+
+def _plain(name: str, value: Any) -> Any:
+    for kind in (bool, int, float, str):
+        if isinstance(value, kind) and value not in (float("inf"), float("-inf")):
+            return kind(value)
+    raise ValueError(f'"{name}" must be one number or word. A range belongs under "parameters".')

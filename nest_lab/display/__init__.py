@@ -1,0 +1,1 @@
+"""From contrast to light. Only `window` touches PsychoPy; the rest needs no screen."""

@@ -1,0 +1,89 @@
+"""The greys that a screen can show, and noisy-bit dithering between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nest_lab.config.display import Luminance
+from nest_lab.display.calibration import luminance_at
+
+
+@dataclass(frozen=True, eq=False)
+class Greys:
+    """The luminance of each code in cd/m², and the code of the background."""
+
+    luminances: np.ndarray
+    background: int
+
+    @classmethod
+    def of(cls, luminance: Luminance, bits: int, background_cd_m2: float | None) -> "Greys":
+        """The background is an exact code, so that a patch of no contrast leaves no trace."""
+        luminances = luminance_at(luminance, np.linspace(0, 1, 2**bits))
+        # Crushed blacks and clipped whites are flat, and the curve must have an inverse.
+        luminances = luminances + np.linspace(0, 1e-9, 2**bits) * luminances[-1]
+        half = luminances[-1] / 2
+        wanted = background_cd_m2 or half
+        # One code above half of the peak would put a contrast of 1 out of reach.
+        allowed = luminances[luminances <= half] if wanted <= half else luminances
+        nearest = int(np.abs(allowed - wanted).argmin()) if len(allowed) else 0
+        return cls(luminances, min(max(nearest, 1), len(luminances) - 2))
+
+    @property
+    def white(self) -> int:
+        return len(self.luminances) - 1
+
+    @property
+    def background_cd_m2(self) -> float:
+        return float(self.luminances[self.background])
+
+    @cached_property
+    def contrasts(self) -> np.ndarray:
+        """(L - background) / background for each code."""
+        return np.asarray(self.luminances / self.background_cd_m2 - 1)
+
+    @property
+    def max_contrast(self) -> float:
+        """The highest Michelson contrast about the background."""
+        return float(min(-self.contrasts[0], self.contrasts[-1]))
+
+    @property
+    def step(self) -> float:
+        """The contrast of one code at the background."""
+        return float(self.contrasts[self.background + 1] - self.contrasts[self.background - 1]) / 2
+
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        return np.diff(self.contrasts, append=self.contrasts[-1]).astype(np.float32)
+
+    def mixture(self, contrast: np.ndarray) -> "Mixture":
+        """How to show an image of contrasts, and an empty patch with as much noise."""
+        exact = np.interp(contrast, self.contrasts, np.arange(self.white + 1.0))
+        lower = exact.astype(np.uint16)
+        up = (exact - lower).astype(np.float32)
+        variance = up * (1 - up) * self._gaps.take(lower) ** 2
+        below, above = self._gaps[self.background - 1 : self.background + 1]
+        # Steps up and down in these shares have this variance and a mean of zero.
+        share = np.minimum(variance[:, ::-1], above * below) / (above + below)
+        return Mixture(lower, up, np.uint16(self.background), share / above, 1 - share / below)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Noisy-bit dithering (Allard and Faubert 2008) of one image.
+
+    A pixel takes the code above `lower` with the chance `up`, which makes its mean luminance
+    exact. That noise would mark the side, so the empty patch gets noise of the same variance.
+    """
+
+    lower: np.ndarray
+    up: np.ndarray
+    background: np.uint16
+    rise_below: np.ndarray
+    fall_above: np.ndarray
+
+    def sample(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """One frame's codes for the stimulus and for the empty patch opposite."""
+        shown, empty = rng.random((2, *self.lower.shape), dtype=np.float32)
+        noise = (empty < self.rise_below).astype(np.uint16) + self.background
+        return self.lower + (shown < self.up), noise - (empty >= self.fall_above)

@@ -1,0 +1,72 @@
+"""Text and the fixation mark, as the share of each pixel that ink covers."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from nest_lab.errors import InputError
+
+_SUPERSAMPLING = 4
+_SMALLEST_TYPE = 8
+
+
+def find_font(name: str | None = None) -> str:
+    """The file of an installed font. The default comes with Matplotlib, so it is always there."""
+    if name is None:
+        spec = find_spec("matplotlib")
+        assert spec and spec.origin
+        return str(Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf")
+    try:
+        return str(ImageFont.truetype(name).path)
+    except OSError:
+        raise InputError(
+            f'stimulus.font: "{name}" is not a font. Give the file name of an installed one, '
+            "as in arial.ttf, or a full path."
+        ) from None
+
+
+def text_ink(text: str, font_file: str, size: int, room: tuple[int, int]) -> np.ndarray:
+    """Centred lines in type `size` pixels high, made smaller if they do not fit in `room`."""
+    pen = ImageDraw.Draw(Image.new("L", (1, 1)))
+    while True:
+        font = ImageFont.truetype(font_file, max(size, _SMALLEST_TYPE))
+        width = min(room[0], 32 * font.size)
+        lines = "\n".join(_wrap(line, font, width) for line in text.expandtabs(4).splitlines())
+        box = pen.multiline_textbbox((0, 0), lines, font, spacing=size // 2, align="center")
+        left, top, right, bottom = map(round, box)
+        if bottom - top <= room[1] or size <= _SMALLEST_TYPE:
+            break
+        size = int(size * 0.85)
+    image = Image.new("L", (max(right - left, 1), max(min(bottom - top, room[1]), 1)))
+    ImageDraw.Draw(image).multiline_text(
+        (-left, -top), lines, 255, font, spacing=size // 2, align="center"
+    )
+    return np.asarray(image) / 255
+
+
+def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width: float) -> str:
+    lines = [""]
+    for word in paragraph.split():
+        # Some scripts have no spaces, so a word longer than a line breaks anywhere.
+        pieces = [f" {word}"] if font.getlength(word) <= width else [" ", *word]
+        for piece in pieces:
+            if font.getlength(lines[-1] + piece) > width:
+                lines.append("")
+            lines[-1] = (lines[-1] + piece).lstrip()
+    return "\n".join(lines)
+
+
+def fixation_ink(diameter: float, screen: tuple[int, int]) -> np.ndarray:
+    """A disc with a cross cut out and a dot in the middle, sized to be centred on `screen`."""
+    width, height = (2 * int(diameter / 2 + 1) + side % 2 for side in screen)
+    x, y = np.meshgrid(
+        *(
+            np.abs((np.arange(n * _SUPERSAMPLING) + 0.5) / _SUPERSAMPLING - n / 2)
+            for n in (width, height)
+        )
+    )
+    radius, bar = np.hypot(x, y), diameter / 8
+    ink = ((radius < diameter / 2) & (x > bar) & (y > bar)) | (radius < bar)
+    return np.asarray(ink.reshape(height, _SUPERSAMPLING, width, _SUPERSAMPLING).mean(axis=(1, 3)))

@@ -1,0 +1,107 @@
+"""What a display cannot show. Each check gives sentences that name the limit and the remedy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from nest_lab.display.geometry import Geometry
+from nest_lab.display.greys import Greys
+from nest_lab.display.parameters import Parameters
+from nest_lab.errors import InputError
+from nest_lab.files.cells import name_key
+
+# No real screen has a true black, so none reaches a contrast of exactly 1.
+CONTRAST_SLACK = 0.01
+# A "120 Hz" screen often runs at 119.88.
+RATE_SLACK = 0.01
+_MAX_REACH_DEG = 80
+
+_SPATIAL = ("spatial_frequency", "horizontal_frequency", "vertical_frequency")
+_CYCLES_PER_DEGREE = ("cpd", "c/deg", "c/°", "cyc/deg", "cycles/deg", "cycles/degree")
+
+
+def check_placement(parameters: Parameters) -> None:
+    """Raise InputError for a patch that makes no sense on any screen."""
+    (nearest, farthest), (smallest, largest) = map(parameters.span, ("eccentricity", "size"))
+    if smallest <= 0 or nearest <= 0:
+        raise InputError("eccentricity and size must be above 0 degrees.")
+    if farthest + largest / 2 > _MAX_REACH_DEG:
+        raise InputError(
+            f"a {largest:g}° patch at an eccentricity of {farthest:g}° is off the screen. "
+            "Lower the eccentricity or the size."
+        )
+    if "duration" in parameters and parameters.span("duration")[0] <= 0:
+        raise InputError("duration must be above 0 s. Leave it out to show until the answer.")
+
+
+def max_eccentricity(geometry: Geometry, size: float) -> float:
+    """The farthest that a patch `size` degrees wide can lie, to 0.1°; 0 if it fits nowhere."""
+    steps = range(math.floor(10 * geometry.half_width_deg), 0, -1)
+    return next((step / 10 for step in steps if geometry.holds(step / 10, size)), 0.0)
+
+
+def nyquist_cpd(geometry: Geometry, parameters: Parameters, horizontal: bool = False) -> float:
+    """The spatial limit at the innermost edge of any patch, where pixels look largest."""
+    inner = max(parameters.span("eccentricity")[0] - parameters.span("size")[1] / 2, 0)
+    return geometry.pixels_per_degree(inner)[0 if horizontal else 1] / 2
+
+
+def position_problems(geometry: Geometry, parameters: Parameters, fixation: float) -> Iterator[str]:
+    (nearest, farthest), size = parameters.span("eccentricity"), parameters.span("size")[1]
+    if not geometry.holds(farthest, size):
+        limit = max_eccentricity(geometry, size)
+        remedy = f"Lower the eccentricity to {limit:g}°" if limit else "Lower the size"
+        yield (
+            f"a {size:g}° patch at an eccentricity of {farthest:g}° is off the screen. "
+            f"{remedy}, or sit closer."
+        )
+    if nearest < (size + fixation) / 2:
+        yield (
+            f"a {size:g}° patch at an eccentricity of {nearest:g}° covers the fixation mark. "
+            f"Raise the eccentricity to {(size + fixation) / 2:g}°, or lower the size."
+        )
+
+
+def frequency_problems(
+    geometry: Geometry, refresh_hz: float, parameters: Parameters, units: dict[str, str]
+) -> Iterator[str]:
+    """A frequency is known by its name, or by its unit in the config."""
+    for name in filter(parameters.__contains__, [*parameters.ranges, *parameters.fixed]):
+        highest, unit = max(map(abs, parameters.span(name))), name_key(units.get(name, ""))
+        if name in _SPATIAL or unit in _CYCLES_PER_DEGREE:
+            limit = nyquist_cpd(geometry, parameters, name == "horizontal_frequency")
+            if highest > limit:
+                yield (
+                    f"{name} reaches {highest:g} cpd, above the spatial Nyquist limit of "
+                    f"{math.floor(limit * 100) / 100:g} cpd. Lower it, or sit farther away."
+                )
+        elif name == "temporal_frequency" or unit == "hz":
+            slack = RATE_SLACK if name in parameters.levels else 0
+            if highest > refresh_hz / 2 * (1 + slack):
+                yield (
+                    f"{name} reaches {highest:g} Hz, above the temporal Nyquist limit of "
+                    f"{refresh_hz / 2:g} Hz. Lower it, or use a faster screen."
+                )
+
+
+def background_problems(greys: Greys, wanted: float | None) -> Iterator[str]:
+    black, peak = greys.luminances[[0, -1]]
+    if wanted is not None and not black < wanted < peak * (1 - 1e-6):
+        yield (
+            f"a background of {wanted:g} cd/m² is beyond the luminance range of {black:.4g} to "
+            f"{peak:.4g} cd/m². Change stimulus.background_cd_m2."
+        )
+
+
+def luminance_problem(greys: Greys, movie: np.ndarray) -> str | None:
+    extremes = np.array([movie.min(), movie.max()], dtype=float)
+    darkest, brightest = extremes * (1 - CONTRAST_SLACK)
+    if greys.contrasts[0] <= darkest and brightest <= greys.contrasts[-1]:
+        return None
+    low, high = greys.background_cd_m2 * (1 + extremes)
+    return (
+        f"the stimulus needs {low:.4g} to {high:.4g} cd/m², beyond the luminance range of "
+        f"{greys.luminances[0]:.4g} to {greys.luminances[-1]:.4g} cd/m². Lower the contrast to "
+        f"{math.floor(greys.max_contrast * 1000) / 1000:g}, or change stimulus.background_cd_m2"
+    )

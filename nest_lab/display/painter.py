@@ -1,0 +1,105 @@
+"""The codes of every frame, ready for a window or for an image file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nest_lab.display.apparatus import Apparatus, Patch
+from nest_lab.display.geometry import Box
+from nest_lab.display.greys import Mixture
+from nest_lab.display.lettering import find_font, fixation_ink, text_ink
+
+_LINES_A_SCREEN = 36
+_SMALLEST_READABLE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Codes, top row first, and the place of their top left pixel."""
+
+    left: int
+    top: int
+    codes: np.ndarray
+
+
+def fade(frame: int, fade_frames: int) -> float:
+    """The share of the full contrast in a frame, counted from 0. It rises as a raised cosine."""
+    if frame >= fade_frames:
+        return 1.0
+    return float(0.5 - 0.5 * np.cos(np.pi * (frame + 1) / (fade_frames + 1)))
+
+
+class Painter:
+    """Paints for a window of `size` pixels and `bits` a channel; the profile's by default."""
+
+    def __init__(
+        self, apparatus: Apparatus, size: tuple[int, int] | None = None, bits: int | None = None
+    ) -> None:
+        self.apparatus = apparatus
+        self.size = size or apparatus.display.resolution
+        self.greys = apparatus.greys_at(bits or apparatus.display.bits)
+        diameter = 2 * apparatus.geometry.offset(apparatus.stimulus.fixation_deg / 2)
+        self.fixation = self._inked(fixation_ink(diameter, self.size))
+        self._squeeze = self._squeeze_to_fit()
+        self._last: tuple[tuple[Patch, int, float], Mixture] | None = None
+
+    def text(self, text: str) -> Picture:
+        width, height = self.size
+        size = max(height // _LINES_A_SCREEN, _SMALLEST_READABLE)
+        room = (int(0.9 * width), int(0.9 * height))
+        return self._inked(text_ink(text, self.apparatus.font, size, room))
+
+    def verdict(self, correct: bool) -> Picture:
+        size = max(3 * len(self.fixation.codes), 2 * _SMALLEST_READABLE)
+        return self._inked(text_ink("✓" if correct else "✗", find_font(), size, self.size))
+
+    def frame(
+        self, patch: Patch, index: int, gain: float, rng: np.random.Generator
+    ) -> list[Picture]:
+        """Frame `index` of a stimulus at `gain` times its contrast, with fresh dither."""
+        key = (patch, index % len(patch.movie), gain)
+        if self._last is None or self._last[0] != key:
+            self._last = key, self.greys.mixture(patch.movie[key[1]] * gain)
+        shown, empty = self._last[1].sample(rng)
+        return [self._placed(patch.opposite, empty), self._placed(patch.box, shown), self.fixation]
+
+    def flatten(self, pictures: Iterable[Picture]) -> np.ndarray:
+        """The codes of the whole screen."""
+        screen = np.full(self.size[::-1], self.greys.background, dtype=np.uint16)
+        for picture in pictures:
+            height, width = picture.codes.shape
+            rows, columns = (
+                slice(s, s + n) for s, n in ((picture.top, height), (picture.left, width))
+            )
+            screen[rows, columns] = picture.codes
+        return screen
+
+    def _inked(self, ink: np.ndarray) -> Picture:
+        """Centred, in black; in white on a dark background."""
+        greys = self.greys
+        dark = greys.background_cd_m2 < 0.1 * greys.luminances[-1]
+        codes = greys.background + ink * ((greys.white if dark else 0) - greys.background)
+        height, width = ink.shape
+        left, top = (self.size[0] - width) // 2, (self.size[1] - height) // 2
+        return Picture(left, top, codes.round().astype(np.uint16))
+
+    def _squeeze_to_fit(self) -> float:
+        """A pilot's window may be too narrow. Patches then keep their pixels, and move inwards."""
+        parameters, geometry = self.apparatus.parameters, self.apparatus.geometry
+        box = geometry.box(parameters.span("eccentricity")[1], parameters.span("size")[1])
+        mark = self.fixation.codes.shape[1] / 2
+        gap = box.left - geometry.width / 2 - mark
+        room = self.size[0] / 2 - box.width - mark
+        return 1.0 if gap <= max(room, 0) else max(room, 0) / gap
+
+    def _placed(self, box: Box, codes: np.ndarray) -> Picture:
+        geometry = self.apparatus.geometry
+        centre = box.left + (box.width - geometry.width) / 2
+        gap = abs(centre) - (box.width + self.fixation.codes.shape[1]) / 2
+        inwards = round(np.sign(centre) * max(gap, 0) * (1 - self._squeeze))
+        return Picture(
+            box.left - inwards + (self.size[0] - geometry.width) // 2,
+            box.top + (self.size[1] - geometry.height) // 2,
+            codes,
+        )

@@ -1,0 +1,195 @@
+"""What the participant sees and presses, one frame at a time."""
+
+import gc
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from nest_lab.display.apparatus import Apparatus, Patch, Values
+from nest_lab.display.events import Answer, Interrupted
+from nest_lab.display.limits import RATE_SLACK
+from nest_lab.display.painter import Painter, Picture, fade
+from nest_lab.display.timing import dropped_between, measure_refresh
+from nest_lab.display.window import Key, Window
+from nest_lab.errors import InputError
+
+PAUSE_KEY = "p"
+_FEEDBACK_S = 0.5
+_GLIMPSE_S = 0.3
+
+
+@contextmanager
+def open_presenter(apparatus: Apparatus, skip_timing_check: bool = False) -> Iterator["Presenter"]:
+    """Open the window. Raises InputError if there is no screen, or it is not the profile's."""
+    display = apparatus.display
+    if apparatus.pilot:
+        window = Window(size=display.resolution)
+    else:
+        window = Window(display.screen, display.bits)
+    with closing(window):
+        if not apparatus.pilot and window.size != display.resolution:
+            raise InputError(
+                "the screen's resolution is {} × {}, but the display profile says {} × {}. ".format(
+                    *window.size, *display.resolution
+                )
+                + "Set that resolution, with 100% scaling, in the system's display settings; or "
+                'correct "resolution" or "screen" in the profile. --pilot works on any screen.'
+            )
+        presenter = Presenter(apparatus, window)
+        problem = presenter.refresh.problem(display.refresh_hz)
+        if problem and not (apparatus.pilot or skip_timing_check):
+            raise InputError(problem)
+        # A full collection of the imported libraries' objects would take dozens of frames.
+        gc.freeze()
+        try:
+            yield presenter
+        finally:
+            gc.unfreeze()
+
+
+class Presenter:
+    """Every method that shows something raises Interrupted after Escape or a closed window."""
+
+    def __init__(self, apparatus: Apparatus, window: Window) -> None:
+        self.apparatus, self.window = apparatus, window
+        self.painter = Painter(apparatus, window.size, window.bits)
+        self.refresh = measure_refresh(self._flip_background)
+        self._hz = apparatus.display.refresh_hz
+        # With no vertical sync, or a faster screen, the clock has to hold the frames back.
+        self._paced = self.refresh.hz > self._hz * (1 + RATE_SLACK) or not self.refresh.steady
+        self._flipped = self._due = self._gap_start = time.perf_counter()
+        self._pause = self._escape = False
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What was found at the screen, to be stored with the data."""
+        return {
+            "measured_refresh_hz": round(self.refresh.hz, 3),
+            "steady_refresh": self.refresh.steady,
+            "resolution": list(self.window.size),
+            "bits": self.window.bits,
+            "background_cd_m2": round(self.painter.greys.background_cd_m2, 4),
+            "renderer": self.window.renderer,
+        }
+
+    def message(self, text: str, wait: bool = True) -> None:
+        """Show text until the space bar is pressed; without `wait`, for a moment."""
+        pictures, paused = [self.painter.text(text)], self._pause
+        self.show(pictures)  # keys from before the text appeared are dropped here
+        if wait:
+            while not any(key.name == "space" for key in self.show(pictures)):
+                pass
+            self._pause = paused  # asking for a pause during a pause asks for nothing
+        self._hold(pictures, 0 if wait else _GLIMPSE_S)
+
+    def idle(self) -> None:
+        """One frame of the fixation mark."""
+        self.show([self.painter.fixation])
+
+    def feedback(self, correct: bool) -> None:
+        self._hold([self.painter.verdict(correct)], _FEEDBACK_S)
+
+    def blank(self) -> None:
+        """A moment of black, which keeps an OLED television from dimming."""
+        self._hold([], self.apparatus.stimulus.blank_s, background=0)
+
+    def take_pause(self) -> bool:
+        """Whether the pause key has been pressed since the last call."""
+        pause, self._pause = self._pause, False
+        return pause
+
+    def present(
+        self,
+        values: Values,
+        side: str,
+        rng: np.random.Generator,
+        gap_s: float,
+        scripted: tuple[str, float] | None = None,
+    ) -> Answer:
+        """Run one trial, starting `gap_s` after the last answer or message.
+
+        `scripted` is a simulated observer's response and its delay in seconds.
+        """
+        patch = self.apparatus.patch(values, side, rng)
+        self.idle()
+        while (self._flipped - self._gap_start) * self._hz < self.apparatus.frames(gap_s) - 1.5:
+            self.idle()
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            answer = self._until_answered(patch, rng, scripted)
+        finally:
+            if collecting:
+                gc.enable()
+        self._flip([self.painter.fixation])  # an Escape now must not cost the answer
+        self._gap_start = self._flipped
+        return answer
+
+    def show(self, pictures: Iterable[Picture], background: int | None = None) -> list[Key]:
+        """One frame, and the keys pressed up to the moment that it appeared."""
+        if self._escape or self.window.closed:
+            raise Interrupted("escape" if self._escape else "window closed")
+        return self._flip(pictures, background)
+
+    def _until_answered(
+        self, patch: Patch, rng: np.random.Generator, scripted: tuple[str, float] | None
+    ) -> Answer:
+        self.show(self._stimulus_frame(patch, 0, rng))  # keys from before the onset are dropped
+        onset, dropped = self._flipped, 0
+        pilot = self.apparatus.pilot
+        hz = min(self._hz, self.refresh.hz) if pilot else self._hz
+        for frame in count(1):
+            previous = self._flipped
+            # A pilot's screen may be slower than the lab's, and then skips frames to keep time.
+            index = round((previous - onset + 1 / hz) * self._hz) if pilot else frame
+            keys = self.show(self._stimulus_frame(patch, index, rng))
+            if not self._over(patch, index - 1):
+                dropped += dropped_between(previous, self._flipped, hz)
+            if scripted is None:
+                for key in keys:
+                    if key.name in ("left", "right"):
+                        return Answer(key.name, key.time - onset, dropped)
+            elif self._flipped - onset >= scripted[1]:
+                return Answer(scripted[0], scripted[1], dropped)
+        raise AssertionError
+
+    @property
+    def _fade_frames(self) -> int:
+        return self.apparatus.frames(self.apparatus.stimulus.fade_in_s)
+
+    def _over(self, patch: Patch, index: int) -> bool:
+        return patch.frames is not None and index >= self._fade_frames + patch.frames
+
+    def _stimulus_frame(self, patch: Patch, index: int, rng: np.random.Generator) -> list[Picture]:
+        if self._over(patch, index):
+            return [self.painter.fixation]
+        return self.painter.frame(patch, index, fade(index, self._fade_frames), rng)
+
+    def _hold(self, pictures: list[Picture], seconds: float, background: int | None = None) -> None:
+        """Show something for a time, and then start the gap before the next stimulus."""
+        for _ in range(max(self.apparatus.frames(seconds), 1)):
+            self.show(pictures, background)
+        self.idle()
+        self._gap_start = self._flipped
+
+    def _flip(self, pictures: Iterable[Picture], background: int | None = None) -> list[Key]:
+        self.window.draw(
+            self.painter.greys.background if background is None else background, pictures
+        )
+        if self._paced:
+            now = time.perf_counter()
+            self._due = max(self._due + 1 / self._hz, now)
+            time.sleep(self._due - now)
+        self._flipped = self.window.flip()
+        keys = self.window.keys()
+        self._pause |= any(key.name == PAUSE_KEY for key in keys)
+        self._escape |= any(key.name == "escape" for key in keys)
+        return keys
+
+    def _flip_background(self) -> float:
+        self.window.draw(self.painter.greys.background)
+        return self.window.flip()

@@ -1,0 +1,189 @@
+"""The one module that touches PsychoPy: a window that shows exact codes and reports keys.
+
+Pixels go to the screen through one reused OpenGL texture. PsychoPy's own images pass through
+floating-point colour spaces, and each new one leaks a buffer.
+"""
+
+import io
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nest_lab.display.painter import Picture
+from nest_lab.errors import InputError
+
+_X_DESTROY_NOTIFY = 17
+
+
+class Key(NamedTuple):
+    """A key going down, by its lower-case name, and when that was noticed. Repeats are not keys."""
+
+    name: str
+    time: float
+
+
+class Window:
+    """Fills screen number `screen`; or, given `size`, is as near that as fits on it."""
+
+    def __init__(self, screen: int = 0, bits: int = 8, size: tuple[int, int] | None = None) -> None:
+        self._window = _open(screen, bits, size)
+        from pyglet import gl
+
+        self._gl = gl
+        self._keys: list[Key] = []
+        self._destroyed = False
+        handle = self._handle = self._window.winHandle
+        handle.set_caption("nest-lab")
+        handle.on_key_press = self._on_key
+        # PsychoPy would keep every typed character and click for ever.
+        handle.on_text = handle.on_text_motion = handle.on_mouse_press = lambda *_: None
+        if sys.platform == "linux":
+            handle._event_handlers[_X_DESTROY_NOTIFY] = self._on_destroyed
+        handle.activate()
+        depth, self._texture = gl.GLint(), gl.GLuint()
+        gl.glGetIntegerv(gl.GL_RED_BITS, depth)
+        gl.glGenTextures(1, self._texture)
+        self.bits = 10 if depth.value >= 10 else 8
+        self.renderer = str(gl.gl_info.get_renderer())
+        width, height = self._window.frameBufferSize
+        self.size = (int(width), int(height))
+
+    @property
+    def closed(self) -> bool:
+        return self._destroyed or bool(self._handle.has_exit)
+
+    def draw(self, background: int, pictures: Iterable[Picture] = ()) -> None:
+        """Prepare the next frame."""
+        if self._destroyed:
+            return
+        gl, grey = self._gl, background / (2**self.bits - 1)
+        for stage in (gl.GL_DITHER, gl.GL_BLEND, gl.GL_DEPTH_TEST, gl.GL_SCISSOR_TEST):
+            gl.glDisable(stage)
+        gl.glClearColor(grey, grey, grey, 1)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        gl.glViewport(0, 0, *self.size)
+        gl.glMatrixMode(gl.GL_PROJECTION)
+        gl.glLoadIdentity()
+        gl.glOrtho(0, *self.size, 0, -1, 1)
+        gl.glMatrixMode(gl.GL_MODELVIEW)
+        gl.glLoadIdentity()
+        gl.glEnable(gl.GL_TEXTURE_2D)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture)
+        gl.glTexEnvi(gl.GL_TEXTURE_ENV, gl.GL_TEXTURE_ENV_MODE, gl.GL_REPLACE)
+        for scaling in (gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER):
+            gl.glTexParameteri(gl.GL_TEXTURE_2D, scaling, gl.GL_NEAREST)
+        for picture in pictures:
+            self._draw_picture(picture)
+        gl.glDisable(gl.GL_TEXTURE_2D)
+        gl.glEnable(gl.GL_BLEND)  # PsychoPy waits for the flip by drawing a transparent point
+
+    def _draw_picture(self, picture: Picture) -> None:
+        gl, bits = self._gl, self.bits
+        height, width = picture.codes.shape
+        pixels = picture.codes.astype(np.uint32, order="C")
+        pixels *= 1 + (1 << bits) + (1 << 2 * bits)
+        pixels |= np.uint32(2**32 - 2 ** (3 * bits))
+        storage, packing = (
+            (gl.GL_RGB10_A2, gl.GL_UNSIGNED_INT_2_10_10_10_REV)
+            if bits == 10
+            else (gl.GL_RGBA8, gl.GL_UNSIGNED_INT_8_8_8_8_REV)
+        )
+        gl.glTexImage2D(
+            gl.GL_TEXTURE_2D, 0, storage, width, height, 0, gl.GL_RGBA, packing, pixels.ctypes.data
+        )
+        gl.glBegin(gl.GL_QUADS)
+        for right, down in ((0, 0), (0, 1), (1, 1), (1, 0)):
+            gl.glTexCoord2f(right, down)
+            gl.glVertex2f(picture.left + right * width, picture.top + down * height)
+        gl.glEnd()
+
+    def flip(self) -> float:
+        """Show the prepared frame, and return the time at which it went to the screen."""
+        if not self._destroyed:
+            self._window.flip(clearBuffer=False)
+        return time.perf_counter()
+
+    def keys(self) -> list[Key]:
+        """The keys pressed since the last call."""
+        self._handle.dispatch_events()
+        keys, self._keys = self._keys, []
+        return keys
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _on_key(self, symbol: int, modifiers: int) -> None:
+        from pyglet.window import key
+
+        name = key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+        self._keys.append(Key(name, time.perf_counter()))
+
+    def _on_destroyed(self, event: Any) -> None:
+        self._destroyed = True
+
+
+def _screens() -> list[Any]:
+    try:
+        import pyglet
+
+        pyglet.options["debug_gl"] = False
+        return list(pyglet.canvas.get_display().get_screens())
+    except Exception as error:
+        raise InputError(_no_window(error)) from None
+
+
+def _no_window(error: Exception) -> str:
+    if type(error).__name__ == "NoSuchDisplayException":
+        return (
+            "there is no screen to open a window on. Run this at the computer's own desktop "
+            "(is DISPLAY set?). A simulated run needs none: add --observer NAME --headless."
+        )
+    return (
+        f"cannot open a window on the screen ({type(error).__name__}: {error}). It needs OpenGL "
+        "2: install the graphics driver, or on Debian libgl1, libglx-mesa0 and libglu1-mesa."
+    )
+
+
+def _open(screen: int, bits: int, size: tuple[int, int] | None) -> Any:
+    screens = _screens()
+    if screen >= len(screens):
+        raise InputError(
+            f"the display profile asks for screen {screen}, but there are {len(screens)}, "
+            'counted from 0. Connect it, or change "screen" in the profile.'
+        )
+    whole = (screens[screen].width, screens[screen].height)
+    if size and (size[0] > whole[0] or size[1] > whole[1]):
+        size = (2 * int(0.45 * whole[0]), 2 * int(0.4 * whole[1]))
+    try:
+        with redirect_stdout(io.StringIO()):
+            from psychopy import logging
+
+            logging.console.setLevel(logging.CRITICAL)
+            from psychopy import monitors, visual
+
+            # A blank monitor and no gamma leave the graphics card's ramp as it was calibrated.
+            return visual.Window(
+                size or whole,
+                fullscr=size is None,
+                allowGUI=size is not None,
+                screen=screen,
+                monitor=monitors.Monitor("nest-lab-blank"),
+                gamma=None,
+                bpc=bits,
+                units="pix",
+                winType="pyglet",
+                useFBO=False,
+                checkTiming=False,
+                autoLog=False,
+            )
+    except Exception as error:
+        if bits > 8 and "configuration is not supported" in str(error):
+            raise InputError(
+                "the display profile asks for 10 bits, but the screen offers 8. Turn on 10-bit "
+                'colour in the graphics driver, or set "bits: 8" in the profile.'
+            ) from None
+        raise InputError(_no_window(error)) from None
