@@ -1,0 +1,178 @@
+"""The equal-weight average of several participants' models."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from nest_lab.engine.catalog import model_class
+from nest_lab.engine.model import Model
+from nest_lab.engine.space import Parameter, Space
+from nest_lab.engine.task import Task
+
+# The part of a member's margin of error that all members have in common, because one method
+# smooths everyone's function alike. Averaging does not shrink it. See benchmarks/analysis.py.
+SHARED_ERROR = 0.5
+# A member's interval can cost a refit, and a few of them give the typical margin well enough.
+_MARGIN_MEMBERS = 6
+_AXIS = np.linspace(0, 1, 65)
+_CONTEXTS_AT_ONCE = 256
+
+
+class Ensemble(Model):
+    """The mean of the members' predicted probabilities, with no retraining.
+
+    Its threshold is where that mean reaches the criterion. Members may differ in method, in
+    lapse rate and in the order of their parameters.
+    """
+
+    method: ClassVar[str] = "ensemble"
+
+    def __init__(self, members: Mapping[str, Model]) -> None:
+        if not members:
+            raise ValueError("An ensemble needs at least one member.")
+        self.members = dict(members)
+        models = list(members.values())
+        first = models[0].task
+        for name, model in members.items():
+            if difference := task_difference(model.task, first):
+                raise ValueError(f"{name} differs from {next(iter(members))}: {difference}.")
+        lapse_rates = [model.task.lapse_rate for model in models]
+        lapse_rate = first.lapse_rate if len(set(lapse_rates)) == 1 else np.mean(lapse_rates)
+        super().__init__(
+            Task(first.space, first.guess_rate, float(lapse_rate), first.intensity),
+            np.concatenate([_reorder(m.stimuli, m.space, first.space) for m in models]),
+            np.concatenate([model.answers for model in models]),
+        )
+
+    def probability(self, unit: np.ndarray) -> np.ndarray:
+        return np.asarray(self.member_probabilities(unit).mean(axis=0))
+
+    def member_probabilities(self, unit: np.ndarray) -> np.ndarray:
+        """P(correct) at unit points, one row a member."""
+        rows = [m.probability(_reorder(unit, self.space, m.space)) for m in self.members.values()]
+        return np.array(rows, dtype=float)
+
+    def member_thresholds(self, context: np.ndarray, criterion: float) -> np.ndarray:
+        """Each member's own threshold on the unit intensity axis, one row a member."""
+        return np.array(
+            [
+                model.unit_thresholds(self._own(context, model), criterion)
+                if _reaches(model, criterion)
+                else np.ones(len(context))
+                for model in self.members.values()
+            ]
+        )
+
+    def exceedance(self, unit: np.ndarray, criterion: float) -> np.ndarray:
+        """The members' mean belief: that of a participant picked at random."""
+        beliefs = [
+            model.exceedance(_reorder(unit, self.space, model.space), criterion)
+            for model in self.members.values()
+        ]
+        return np.asarray(np.mean(beliefs, axis=0))
+
+    def unit_interval(self, context: np.ndarray, criterion: float) -> tuple[np.ndarray, np.ndarray]:
+        """95% confidence limits for the threshold of the population that the members come from.
+
+        They are where Student's band around the mean probability reaches the criterion, widened
+        by the error that the members share. A lone member gives its own interval.
+        """
+        if len(self.members) == 1:
+            return next(iter(self.members.values())).unit_interval(context, criterion)
+        lower, centre, upper = np.hstack([np.empty((3, 0)), *self._band(context, criterion)])
+        down, up = SHARED_ERROR * self._typical_margins(context, criterion)
+        return centre - np.hypot(centre - lower, down), centre + np.hypot(upper - centre, up)
+
+    def _band(self, context: np.ndarray, criterion: float) -> Iterator[np.ndarray]:
+        """Thresholds of the band's upper edge, middle and lower edge, for a part at a time."""
+        from scipy.special import stdtrit
+
+        count = len(self.members)
+        factor = stdtrit(count - 1, 0.975) / np.sqrt(count)
+        for start in range(0, len(context), _CONTEXTS_AT_ONCE):
+            part = context[start : start + _CONTEXTS_AT_ONCE]
+            rows, steps = np.repeat(part, len(_AXIS), axis=0), np.tile(_AXIS, len(part))
+            points = np.insert(rows, self.task.intensity_index, steps, axis=1)
+            curves = self.member_probabilities(points).reshape(count, len(part), len(_AXIS))
+            mean, margin = curves.mean(axis=0), factor * curves.std(axis=0, ddof=1)
+            yield _share_negative(np.array([mean + margin, mean, mean - margin]) - criterion)
+
+    def _typical_margins(self, context: np.ndarray, criterion: float) -> np.ndarray:
+        """How far a member's own interval reaches below and above its threshold."""
+        able = [model for model in self.members.values() if _reaches(model, criterion)]
+        margins = []
+        for model in able[:: -(-len(able) // _MARGIN_MEMBERS)]:
+            own = self._own(context, model)
+            centre = model.unit_thresholds(own, criterion).clip(0, 1)
+            lower, upper = model.unit_interval(own, criterion)
+            margins.append(np.clip([centre - lower, upper - centre], 0, 1))
+        return np.asarray(np.mean(margins, axis=0))
+
+    def _own(self, context: np.ndarray, member: Model) -> np.ndarray:
+        return _reorder(context, self.task.context, member.task.context)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        about = [
+            {
+                "name": name,
+                "method": model.method,
+                "lapse_rate": model.task.lapse_rate,
+                "parameters": model.space.names,
+            }
+            for name, model in self.members.items()
+        ]
+        arrays = {"members": np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)}
+        for i, model in enumerate(self.members.values()):
+            arrays |= {f"{i}/{key}": array for key, array in model.arrays().items()}
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, task: Task, arrays: Mapping[str, np.ndarray]) -> "Ensemble":
+        members = {}
+        for i, about in enumerate(json.loads(arrays["members"].tobytes())):
+            prefix = f"{i}/"
+            own = {
+                key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)
+            }
+            space = Space(task.space[name] for name in about["parameters"])
+            own_task = Task(space, task.guess_rate, about["lapse_rate"], task.intensity)
+            members[about["name"]] = model_class(about["method"]).from_arrays(own_task, own)
+        return cls(members)
+
+
+def task_difference(task: Task, wanted: Task) -> str | None:
+    """Why a model of `task` cannot be averaged with models of `wanted`; None if it can."""
+    names, wanted_names = task.space.names, wanted.space.names
+    if set(names) != set(wanted_names):
+        return f"its parameters are {', '.join(names)}, not {', '.join(wanted_names)}"
+    for name in names:
+        if task.space[name] != wanted.space[name]:
+            return f"its {name} is {_span(task.space[name])}, not {_span(wanted.space[name])}"
+    if task.intensity != wanted.intensity:
+        return f"its intensity is {task.intensity or 'unset'}, not {wanted.intensity or 'unset'}"
+    if task.guess_rate != wanted.guess_rate:
+        return f"its guess rate is {task.guess_rate}, not {wanted.guess_rate}"
+    return None
+
+
+def _span(parameter: Parameter) -> str:
+    levels = "" if parameter.levels is None else f", levels {parameter.levels}"
+    return f"{parameter.low:.12g} to {parameter.high:.12g} ({parameter.scale}{levels})"
+
+
+def _reaches(model: Model, criterion: float) -> bool:
+    return criterion < 1 - model.task.lapse_rate
+
+
+def _reorder(unit: np.ndarray, source: Space, target: Space) -> np.ndarray:
+    return unit[:, [source.index(name) for name in target.names]]
+
+
+def _share_negative(curves: np.ndarray) -> np.ndarray:
+    """The share of the last axis on which a curve, straight between its points, is below zero."""
+    left, right = curves[..., :-1], curves[..., 1:]
+    below = np.maximum(-left, 0) + np.maximum(-right, 0)
+    whole = np.maximum(np.abs(left) + np.abs(right), np.finfo(float).tiny)
+    return np.asarray((below / whole).mean(axis=-1))
