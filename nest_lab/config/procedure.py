@@ -2,7 +2,9 @@
 
 from pydantic import Field, field_validator
 
-from nest_lab.config.schema import Section
+from nest_lab.config.schema import Section, matching
+from nest_lab.engine.space import Space
+from nest_lab.errors import suggest
 
 INSTRUCTIONS = (
     "Keep your eyes on the mark in the centre.\n"
@@ -30,3 +32,19 @@ class Procedure(Section):
     @classmethod
     def _heading_alone_is_empty(cls, easy: object) -> object:
         return {} if easy is None else easy
+
+    def easy_values(self, space: Space) -> dict[str, float]:
+        """`easy` under the parameters' own names; ValueError if it does not fit them."""
+        values = {}
+        for written, value in self.easy.items():
+            name = matching(written, space.names)
+            if name is None:
+                hint = suggest(written, space.names) or f" They are: {', '.join(space.names)}."
+                raise ValueError(f'procedure.easy: "{written}" is not a parameter.{hint}')
+            if not space[name].low <= value <= space[name].high:
+                raise ValueError(
+                    f"procedure.easy.{name}: {value:g} is outside the parameter's range. "
+                    f"Give a value from {space[name].low:g} to {space[name].high:g}."
+                )
+            values[name] = value
+        return values

@@ -97,7 +97,7 @@ class Record:
 def read_folder(path: Path | str) -> Record:
     """Read a participant's experiment folder, even while a run is adding to it."""
     path = Path(path)
-    if not (path / layout.SESSION).exists() and not (path / layout.TRIALS).exists():
+    if not layout.is_record(path):
         problem = "holds no participant's data" if path.exists() else "there is no such folder"
         raise InputError(f"{path}: {problem}. Name a folder like participants/C1/csf.")
     session = read_session(path)

@@ -51,7 +51,7 @@ def locate(data_dir: Path, participant: str, name: str, pilot: bool = False) -> 
 
 
 def _child(parent: Path, name: str) -> Path:
-    same = [path for path in _subfolders(parent) if folded(path.name) == folded(name)]
+    same = [path for path in subfolders(parent) if folded(path.name) == folded(name)]
     if len(same) > 1:
         raise InputError(
             f"{same[0]} and {same[1]} differ only by letter case, so they count as one. "
@@ -60,7 +60,7 @@ def _child(parent: Path, name: str) -> Path:
     return same[0] if same else parent / name
 
 
-def _subfolders(parent: Path) -> list[Path]:
+def subfolders(parent: Path) -> list[Path]:
     if not parent.is_dir():
         return []
     found = (path for path in parent.iterdir() if not path.name.startswith(".") and path.is_dir())
@@ -77,13 +77,18 @@ def holds_data(folder: Path) -> bool:
     return folder.is_dir() and any(folder.iterdir())
 
 
+def is_record(folder: Path) -> bool:
+    """Whether this is a participant's experiment folder, sound or not."""
+    return (folder / SESSION).is_file() or (folder / TRIALS).is_file()
+
+
 def find_folders(data_dir: Path, name: str | None = None) -> list[Path]:
     """The participants' folders for the experiment `name`, or for all. Pilots come last."""
     return [
         folder
         for root in (Path(data_dir), Path(data_dir) / PILOTS)
-        for participant in _subfolders(root)
-        for folder in _subfolders(participant)
+        for participant in subfolders(root)
+        for folder in subfolders(participant)
         if name is None or folded(folder.name) == folded(name)
-        if (folder / SESSION).is_file() or (folder / TRIALS).is_file()
+        if is_record(folder)
     ]

@@ -1,0 +1,134 @@
+"""`nest-lab run`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nest_lab.cli.console import out, plain, warn
+from nest_lab.errors import InputError
+
+if TYPE_CHECKING:
+    from nest_lab.session.run import Outcome
+
+STOPPED_EARLY = 3
+
+
+def command(
+    config: Annotated[Path, typer.Argument(help="The experiment's YAML file.")],
+    participant: Annotated[str, typer.Option(metavar="ID", help="Whose data this is, as in C1.")],
+    data_dir: Annotated[Path, typer.Option(metavar="DIR", help="Where the data goes.")] = Path(
+        "participants"
+    ),
+    display: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A display profile to replace the config's.")
+    ] = None,
+    max_trials: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="The most trials to learn from, over all sittings."),
+    ] = None,
+    extend: Annotated[
+        bool,
+        typer.Option(
+            "--extend",
+            help="Go on with a finished participant: to --max-trials, or else to convergence.",
+        ),
+    ] = False,
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=2**53, help="By default it is made from the participant's ID."
+        ),
+    ] = None,
+    observer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="A simulated observer answers: barten, tursun, guess, stuck, swapped, "
+            "or file.py:function.",
+        ),
+    ] = None,
+    observer_rt: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", min=0, max=60, help="When the observer answers."),
+    ] = 1.0,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="With --observer: no window and no waiting.")
+    ] = False,
+    pilot: Annotated[
+        bool, typer.Option("--pilot", help="Try it in a window on any screen; data is kept apart.")
+    ] = False,
+    skip_timing_check: Annotated[
+        bool,
+        typer.Option(
+            "--skip-timing-check", help="For screens with no vertical sync. It is recorded."
+        ),
+    ] = False,
+) -> None:
+    """Run an experiment, or resume it where it stopped."""
+    from nest_lab.session.signals import Signals
+
+    if math.isnan(observer_rt):
+        raise InputError("--observer-rt must be a number of seconds, as in 1.5.")
+    with Signals().caught() as signals:
+        from nest_lab.cli.session_view import TerminalMonitor
+        from nest_lab.config.experiment import load_experiment
+        from nest_lab.session.options import Options
+
+        experiment = load_experiment(config, display)
+        options = Options(
+            config,
+            participant,
+            data_dir,
+            max_trials=max_trials,
+            extend=extend,
+            seed=seed,
+            observer=observer,
+            observer_rt_s=observer_rt,
+            headless=headless,
+            pilot=pilot,
+            skip_timing_check=skip_timing_check,
+        )
+        from nest_lab.session.run import run_session
+
+        with TerminalMonitor(experiment) as monitor:
+            outcome = run_session(experiment, options, monitor, signals)
+        _conclude(outcome)
+        if outcome.stopped_by:
+            raise typer.Exit(STOPPED_EARLY)
+        if outcome.ran or not (outcome.folder / "report.html").exists():
+            with signals.at_once():
+                _report(outcome.folder)
+
+
+def _conclude(outcome: "Outcome") -> None:
+    from nest_lab.cli.session_view import print_summary
+    from nest_lab.store.folder import read_folder
+    from nest_lab.store.layout import holds_data
+
+    if not holds_data(outcome.folder):
+        out.print(plain(f"Stopped before the first trial: {outcome.stopped_by}."))
+        return
+    record = read_folder(outcome.folder)
+    print_summary(record)
+    if outcome.stopped_by:
+        out.print(plain(f"Stopped: {outcome.stopped_by}."))
+        out.print(f"{len(record.log.trials)} answers are saved. The same command resumes.")
+    elif not outcome.ran:
+        more = f"--extend --max-trials {len(record.log.used) + 100}"
+        out.print(f"This participant has already finished. For more trials, add {more}.")
+
+
+def _report(folder: Path) -> None:
+    from nest_lab.cli.session_view import print_fact
+
+    try:
+        from nest_lab.analysis.report import write_report
+
+        print_fact("Report", write_report(folder))
+    except Exception as error:  # whatever went wrong, the session itself did not
+        warn(
+            f"The data is safe in {folder}, but the report was not written "
+            f"({type(error).__name__}: {error}). To try again: nest-lab report {folder}"
+        )

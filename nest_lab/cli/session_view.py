@@ -1,0 +1,110 @@
+"""A session as the experimenter's terminal shows it."""
+
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+from rich.live import Live
+from rich.text import Text
+
+from nest_lab.cli.console import err, out, plain, warn
+from nest_lab.session.monitor import RECENT_TRIALS, Standing
+
+if TYPE_CHECKING:
+    from nest_lab.config.experiment import Experiment
+    from nest_lab.store.folder import Record
+
+_LINE_EVERY = 10
+
+
+class TerminalMonitor:
+    """One line that keeps changing; or, into a file or a pipe, a line every few trials."""
+
+    def __init__(self, experiment: "Experiment") -> None:
+        self._experiment = experiment
+        # Warnings go to the same console, which keeps them above the changing line.
+        self._live = Live(console=err, auto_refresh=False, redirect_stdout=False)
+        self._last: Standing | None = None
+        self._printed = ""
+
+    def __enter__(self) -> "TerminalMonitor":
+        if err.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        if self._last:
+            self._show(describe(self._last, self._experiment), milestone=True)
+        self._live.stop()
+
+    def notice(self, text: str) -> None:
+        (err if err.is_terminal else out).print(plain(text))
+
+    def warning(self, text: str) -> None:
+        warn(text)
+
+    def replayed(self, done: int, total: int) -> None:
+        self._show(f"Rebuilding the engine from the log: trial {done} of {total}", done % 50 == 0)
+
+    def standing(self, standing: Standing) -> None:
+        fresh = self._last is None or standing.learned != self._last.learned
+        self._last = standing
+        milestone = fresh and standing.learned > 0 and standing.learned % _LINE_EVERY == 0
+        self._show(describe(standing, self._experiment), milestone)
+
+    def _show(self, line: str, milestone: bool) -> None:
+        if err.is_terminal:
+            self._live.update(Text(line), refresh=True)
+        elif milestone and line != self._printed:
+            self._printed = line
+            out.print(line)
+
+
+def describe(standing: Standing, experiment: "Experiment") -> str:
+    progress, stopping = standing.progress, experiment.stopping
+    parts = [
+        f"Trial {standing.learned}" + (f" of at most {standing.limit}" if standing.limit else "")
+    ]
+    if standing.recent_accuracy is not None:
+        count = min(RECENT_TRIALS, max(standing.learned, 1))
+        parts.append(f"{standing.recent_accuracy:.0%} correct in the last {count}")
+    if experiment.method == "nest":
+        snr = "pending" if progress.snr is None else f"{progress.snr:.1f}"
+        parts.append(f"SNR {snr}, target {stopping.snr:g}")
+    if progress.precision_db is not None:
+        target = f", target {stopping.precision_db:g}" if stopping.precision_db else ""
+        parts.append(f"precision {progress.precision_db:.2f} dB{target}")
+    if standing.flagged:
+        parts.append("FLAGGED")
+    elif progress.trials_left:
+        parts.append(f"about {progress.trials_left} trials left")
+    return " | ".join(parts)
+
+
+def print_summary(record: "Record") -> None:
+    """What a folder holds at the end of a sitting."""
+    session, trials, used = record.session, record.log.trials, record.log.used
+    endings = {"converged": "converged", "max_trials": "reached the trial limit (max_trials)"}
+    ending = endings.get(session.stop_reason or "", "stopped early")
+    whose = f"{session.participant}, {session.experiment}"
+    if session.source != "real":
+        whose += f" ({', '.join(filter(None, (session.source, session.observer)))})"
+    out.print(plain(f"{whose}: {ending} after {len(used)} trials."), style="bold")
+    catch = [trial.correct for trial in trials if trial.kind == "catch"]
+    facts = {}
+    if used:
+        facts["Correct"] = f"{sum(trial.correct for trial in used) / len(used):.0%}"
+    if catch:
+        facts["Catch"] = f"{sum(catch)} of {len(catch)} right"
+    if session.flagged:
+        facts["Flagged"] = "the answers are in doubt, so group averages leave them out"
+    if session.warnings:
+        facts["Warnings"] = ", ".join(warning.code for warning in session.warnings)
+    facts["Data"] = str(record.path)
+    for label, fact in facts.items():
+        print_fact(label, fact)
+
+
+def print_fact(label: str, fact: object) -> None:
+    out.print(f"  {label:<9}{plain(fact)}")

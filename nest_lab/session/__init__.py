@@ -1,0 +1,1 @@
+"""Running a session: the trial loop, the engine's process and the guard against guessing."""

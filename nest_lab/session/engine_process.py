@@ -1,0 +1,138 @@
+"""The session's handle on the engine's process. No call waits longer than it is told to."""
+
+import json
+import logging
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+import nest_lab
+from nest_lab.config.experiment import Experiment
+from nest_lab.display.events import Interrupted
+from nest_lab.errors import InputError
+from nest_lab.session.outlook import Outlook
+
+_MOST_RESTARTS = 5
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Saved:
+    """`problem` is why the model could not be written, if it could not."""
+
+    problem: str | None
+    outside: tuple[float, float] | None
+
+
+def _relay(pipe: IO[bytes], replies: "SimpleQueue[dict[str, Any]]") -> None:
+    with pipe, suppress(ValueError):
+        for line in pipe:
+            replies.put(json.loads(line))
+    replies.put({"died": True})
+
+
+class EngineProcess:
+    """Starts from the log in `folder`, and does so again whenever the process dies.
+
+    `poll` keeps `outlook`, `replayed` (trials done, trials in all) and `saved` up to date.
+    """
+
+    def __init__(self, experiment: Experiment, seed: int, folder: Path) -> None:
+        settings = experiment.model_dump(
+            mode="json", by_alias=True, exclude={"stimulus", "display", "procedure"}
+        )
+        self._job = {"experiment": settings, "seed": seed, "folder": str(folder.absolute())}
+        self.outlook: Outlook | None = None
+        self.replayed: tuple[int, int] | None = None
+        self.saved: Saved | None = None
+        self._saving = False
+        self._restarts = 0
+        self._start()
+
+    def _start(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "nest_lab.session.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            # Not the study's folder, where a lab's random.py would shadow Python's.
+            cwd=Path(nest_lab.__file__).parents[1],
+            env=os.environ | _ONE_THREAD,
+            # Ctrl-C is for the session, which still needs this process to save the model.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._replies: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        arguments = (self._process.stdout, self._replies)
+        threading.Thread(target=_relay, args=arguments, daemon=True).start()
+        self._send(**self._job)
+        if self._saving:
+            self.save()
+
+    def _send(self, **message: Any) -> None:
+        assert self._process.stdin is not None
+        # A dead process is found by `poll`, and its successor reads the log.
+        with suppress(OSError):
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
+
+    def foresee(self, trials: int, stimulus: dict[str, float]) -> None:
+        """Have both answers to the trial that follows the first `trials` worked out."""
+        self._send(action="foresee", trials=trials, stimulus=stimulus)
+
+    def tell(self, trials: int, stimulus: dict[str, float], correct: bool) -> None:
+        """The answer to the trial that follows the first `trials`. It must be in the log."""
+        self._send(action="tell", trials=trials, stimulus=stimulus, correct=correct)
+
+    def save(self) -> None:
+        self._saving = True
+        self._send(action="save")
+
+    def poll(self, timeout_s: float = 0.0) -> None:
+        """Take in the replies that have come, waiting so long for the first."""
+        with suppress(Empty):
+            self._take(self._replies.get(timeout=timeout_s))
+            while True:
+                self._take(self._replies.get_nowait())
+
+    def _take(self, reply: dict[str, Any]) -> None:
+        if "outlook" in reply:
+            outlook = Outlook.from_json(reply["outlook"])
+            if self.outlook is None or outlook.trials > self.outlook.trials:
+                self.outlook, self._restarts = outlook, 0
+        elif "replayed" in reply:
+            self.replayed = (reply["replayed"][0], reply["replayed"][1])
+        elif "saved" in reply:
+            self.saved = Saved(**reply["saved"])
+        elif "refused" in reply and self.outlook is None:
+            raise InputError(reply["refused"])
+        elif "died" in reply:
+            self._restart()
+
+    def _restart(self) -> None:
+        self.close()
+        self._restarts += 1
+        if self._restarts > _MOST_RESTARTS:
+            raise Interrupted("the engine's process keeps dying")
+        _log.warning("The engine's process died, and is being restarted from the log.")
+        self._start()
+
+    @property
+    def alive(self) -> bool:
+        """False once it has been closed or given up on."""
+        return self._process.returncode is None
+
+    def close(self) -> None:
+        """End the process. All that it writes is atomic, so any moment will do."""
+        assert self._process.stdin is not None
+        with suppress(OSError):
+            self._process.stdin.close()
+        self._process.kill()
+        self._process.wait()

@@ -1,0 +1,67 @@
+"""Keeps the folder and the terminal up to date, each from a thread, so that no frame waits."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from nest_lab.session.course import Course
+from nest_lab.session.monitor import Monitor, Standing
+from nest_lab.store.session_file import Session, Sitting, StopReason, now
+from nest_lab.store.trials import Trial
+from nest_lab.store.writer import FolderWriter
+
+
+class Ledger:
+    """The record of one sitting."""
+
+    def __init__(
+        self, writer: FolderWriter, session: Session, sitting: Sitting, monitor: Monitor
+    ) -> None:
+        self._writer, self._monitor = writer, monitor
+        self._disk = ThreadPoolExecutor(1, "disk")
+        self._terminal = ThreadPoolExecutor(1, "terminal")
+        self._announced: set[str] = set()
+        self.session = session
+        self._change(
+            status="running",
+            stop_reason=None,
+            sittings=(*session.sittings, sitting),
+            measured_refresh_hz=sitting.display.get("measured_refresh_hz"),
+        )
+        self._writer.save_session(self.session)
+
+    def _change(self, **changes: Any) -> None:
+        self.session = self.session.model_copy(update=changes)
+
+    def record(self, trial: Trial) -> "Future[None]":
+        """The future is done when the trial is on the disk."""
+        return self._disk.submit(self._writer.append, trial)
+
+    def show(self, standing: Standing) -> None:
+        self._terminal.submit(self._monitor.standing, standing)
+
+    def note_warnings(self, course: Course) -> None:
+        warnings = tuple(course.warnings.values())
+        for warning in warnings:
+            if warning.code not in self._announced:
+                self._announced.add(warning.code)
+                when = f"After trial {warning.trial}: " if warning.trial else ""
+                self._terminal.submit(self._monitor.warning, when + warning.message)
+        if warnings != self.session.warnings:
+            self._change(warnings=warnings)
+            # If this fails, so will the next trial's line; and the log can give the warnings again.
+            self._disk.submit(self._writer.save_session, self.session)
+
+    def flush(self) -> None:
+        """Wait for everything that is on its way to the disk."""
+        self._disk.submit(self._writer.release).result()
+
+    def close(self, stop_reason: StopReason | None, ended_by: str) -> None:
+        *earlier, sitting = self.session.sittings
+        ended = sitting.model_copy(update={"ended": now(), "ended_by": ended_by})
+        status = "finished" if stop_reason else "interrupted"
+        self._change(status=status, stop_reason=stop_reason, sittings=(*earlier, ended))
+        self._disk.shutdown()
+        try:
+            self._writer.save_session(self.session)
+        finally:
+            self._terminal.shutdown()

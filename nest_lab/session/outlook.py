@@ -1,0 +1,70 @@
+"""What the session needs from the engine before each trial."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nest_lab.engine.method import Progress
+from nest_lab.engine.model import Model
+from nest_lab.engine.nest import Nest
+from nest_lab.engine.threads import one_thread
+from nest_lab.session.easy import MODEL_FROM_TRIALS
+
+_CONTEXTS = 64
+_INTENSITIES = np.linspace(0.25, 1, 4)
+_RANGE_FROM, _RANGE_EVERY = 100, 25
+# A fitted function bends at the ends of its range, so a threshold at the very edge is outside.
+_EDGE = 0.03
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The engine after `trials` answers.
+
+    `outside` is given now and then: the shares of thresholds below and above the range.
+    """
+
+    trials: int
+    stimulus: dict[str, float]
+    kind: str
+    progress: Progress
+    easiest: dict[str, float] | None = None
+    outside: tuple[float, float] | None = None
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Outlook":
+        return cls(**{**data, "progress": Progress(**data["progress"])})
+
+
+def look_ahead(engine: Nest) -> Outlook:
+    proposal, trials = engine.propose(), engine.trials
+    with one_thread():
+        easiest = _easiest(engine.model) if trials >= MODEL_FROM_TRIALS else None
+        due = trials >= _RANGE_FROM and trials % _RANGE_EVERY == 0
+        outside = shares_outside(engine.model) if due else None
+    return Outlook(trials, proposal.stimulus, proposal.kind, engine.progress, easiest, outside)
+
+
+def _easiest(model: Model) -> dict[str, float]:
+    """The stimulus at full intensity that would stay visible longest if it were turned down."""
+    # The edges are where a model knows least.
+    points = 0.1 + 0.8 * model.space.sobol(_CONTEXTS)
+    if model.task.intensity is None:
+        scores = model.probability(points)
+    else:
+        scores = np.zeros(len(points))
+        for intensity in _INTENSITIES:
+            points[:, model.task.intensity_index] = intensity
+            scores += model.probability(points)
+    best = model.space.from_unit(points[np.argmax(scores)])
+    return {name: float(value) for name, value in best.items()}
+
+
+def shares_outside(model: Model) -> tuple[float, float] | None:
+    """The shares of thresholds below and above the intensity's range, if they can be told yet."""
+    task = model.task
+    if task.intensity is None or len(model.answers) < MODEL_FROM_TRIALS:
+        return None
+    unit = model.unit_thresholds(task.context.sobol(_CONTEXTS), task.midpoint)
+    return float(np.mean(unit <= _EDGE)), float(np.mean(unit >= 1 - _EDGE))

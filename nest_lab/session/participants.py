@@ -1,0 +1,114 @@
+"""Whoever answers, as the trial loop sees them: at a window, or simulated with none."""
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+from nest_lab.config.experiment import Experiment
+from nest_lab.display.events import Answer
+from nest_lab.engine.random import stream
+from nest_lab.session.course import Plan
+from nest_lab.session.responders import Responder
+from nest_lab.session.signals import Signals
+
+if TYPE_CHECKING:
+    from nest_lab.display.presenter import Presenter
+
+
+class Participant(Protocol):
+    """`watching` says that a window needs its frames, and that answers take real time."""
+
+    watching: bool
+    facts: dict[str, Any]
+
+    def read(self, text: str, wait: bool = True) -> None:
+        """Show a message, until the space bar if `wait`."""
+
+    def answer(self, plan: Plan) -> Answer: ...
+
+    def feedback(self, correct: bool) -> None: ...
+
+    def idle(self) -> None:
+        """Pass one frame."""
+
+    def pause(self) -> bool:
+        """Pause if that was asked for, and say whether it was."""
+
+
+class Script:
+    """A simulated observer's answers. Each depends on the seed and the trial's number alone."""
+
+    def __init__(self, responder: Responder, seed: int, rt_s: float) -> None:
+        self._responder, self._seed, self._rt_s = responder, seed, rt_s
+
+    def __call__(self, plan: Plan) -> tuple[str, float]:
+        rng = stream(self._seed, "observer", plan.trial)
+        return self._responder(plan.stimulus, plan.side, rng), self._rt_s
+
+
+class Headless:
+    watching = False
+
+    def __init__(self, script: Script) -> None:
+        self._script = script
+        self.facts: dict[str, Any] = {}
+
+    def read(self, text: str, wait: bool = True) -> None:
+        """There is nobody to read it."""
+
+    def answer(self, plan: Plan) -> Answer:
+        response, rt_s = self._script(plan)
+        return Answer(response, rt_s, 0)
+
+    def feedback(self, correct: bool) -> None:
+        """A simulated observer does not learn."""
+
+    def idle(self) -> None:
+        """There are no frames."""
+
+    def pause(self) -> bool:
+        return False
+
+
+class AtWindow:
+    """A person, or with a `script` a simulated observer, in front of the real stimuli."""
+
+    watching = True
+
+    def __init__(
+        self,
+        presenter: "Presenter",
+        experiment: Experiment,
+        seed: int,
+        script: Script | None,
+        signals: Signals,
+    ) -> None:
+        assert experiment.stimulus is not None
+        self._presenter, self._seed, self._script, self._signals = presenter, seed, script, signals
+        self._gap_s = experiment.procedure.gap_s
+        self._blank_every = experiment.stimulus.blank_every
+        self.facts = dict(presenter.facts)
+
+    def read(self, text: str, wait: bool = True) -> None:
+        wait = wait and self._script is None
+        with self._signals.at_once():
+            self._presenter.message(f"{text}\n\nPress space to go on." if wait else text, wait)
+
+    def answer(self, plan: Plan) -> Answer:
+        scripted = self._script(plan) if self._script else None
+        rng = stream(self._seed, "display", plan.trial)
+        with self._signals.at_once():
+            if self._blank_every and plan.trial > 1 and (plan.trial - 1) % self._blank_every == 0:
+                self._presenter.blank()
+            return self._presenter.present(plan.stimulus, plan.side, rng, self._gap_s, scripted)
+
+    def feedback(self, correct: bool) -> None:
+        self._presenter.feedback(correct)
+
+    def idle(self) -> None:
+        self._presenter.idle()
+
+    def pause(self) -> bool:
+        if not self._presenter.take_pause():
+            return False
+        with self._signals.at_once():
+            self._presenter.message("Paused.\n\nPress space to go on.")
+        return True

@@ -1,0 +1,95 @@
+"""Whether a folder that exists may be added to."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from nest_lab.config.experiment import Experiment
+from nest_lab.display.apparatus import Apparatus
+from nest_lab.errors import InputError
+from nest_lab.session.course import Course
+from nest_lab.session.options import Options
+from nest_lab.store import layout
+from nest_lab.store.folder import Record
+from nest_lab.store.session_file import Source
+
+_MOST_DIFFERENCES = 8
+_ELSEWHERE = "use another participant ID or --data-dir"
+
+
+def require_same(record: Record, apparatus: Apparatus, options: Options) -> None:
+    """Refuse a sitting whose trials would not belong with those that are there."""
+    session = record.session
+    if (session.source, session.observer) != (options.source, options.observer):
+        raise InputError(
+            f"{record.path}: holds {_described(session.source, session.observer)}, and this run "
+            f"would add {_described(options.source, options.observer)}. They never mix: "
+            f"{_ELSEWHERE}."
+        )
+    if options.seed not in (None, session.seed):
+        raise InputError(
+            f"{record.path}: was begun with seed {session.seed}, not {options.seed}. "
+            f"Leave out --seed, or {_ELSEWHERE}."
+        )
+    found = differences(record.experiment, apparatus.experiment)
+    if not found and apparatus.stimulus_digest != session.stimulus_sha256:
+        found = [f"stimulus.function: the file of {apparatus.stimulus.function} has been edited"]
+    if found:
+        listed = "".join(f"\n  {difference}" for difference in found[:_MOST_DIFFERENCES])
+        raise InputError(
+            f"{record.path}: was begun with other settings.{listed}\nChange them back (they are "
+            f"kept in {record.path / layout.CONFIG}), or {_ELSEWHERE}."
+        )
+
+
+def _described(source: Source, observer: str | None) -> str:
+    return f"{source} trials" + (f' of the observer "{observer}"' if observer else "")
+
+
+def differences(before: Experiment, now: Experiment) -> list[str]:
+    """One line for each setting that has changed."""
+    found = list(_differences(_settings(before), _settings(now), ()))
+    if not found and before.space.names != now.space.names:
+        return [f"parameters: were in the order {', '.join(before.space.names)}"]
+    return found
+
+
+def _settings(experiment: Experiment) -> dict[str, Any]:
+    settings = experiment.model_dump(mode="json", by_alias=True)
+    if stimulus := settings["stimulus"]:
+        # A study may move to another folder or computer. The file's contents are checked apart.
+        stimulus["function"] = re.split(r"[/\\]", stimulus["function"])[-1]
+    return settings
+
+
+def _differences(before: Any, now: Any, keys: tuple[str, ...]) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in before | now:
+            yield from _differences(before.get(key), now.get(key), (*keys, key))
+    elif before != now:
+        yield f"{'.'.join(keys)}: was {_brief(before)}, is now {_brief(now)}"
+
+
+def _brief(value: Any) -> str:
+    text = "not set" if value is None else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def is_left_alone(record: Record, course: Course, options: Options) -> bool:
+    """Whether the participant has finished, and the experimenter has not asked for more."""
+    session = record.session
+    if session.status != "finished":
+        return False
+    if options.max_trials is not None:
+        # A converged session's own command may well name a limit that it never reached.
+        asked = options.extend or session.stop_reason == "max_trials"
+        return not (asked and options.max_trials > course.learned)
+    if not options.extend:
+        return True
+    limit = course.limit(options)
+    if session.stop_reason == "converged" or (limit is not None and course.learned >= limit):
+        raise InputError(
+            f"{record.path}: ended by its own rule after {course.learned} trials. Say how far to "
+            f"extend it, as in --extend --max-trials {course.learned + 100}."
+        )
+    return False

@@ -1,0 +1,118 @@
+"""What the engine's process does: learn, look ahead for both answers, and save."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+from nest_lab.config.experiment import Experiment
+from nest_lab.engine.nest import Nest
+from nest_lab.session.outlook import Outlook, look_ahead, shares_outside
+from nest_lab.store import layout
+from nest_lab.store.checkpoint import State, rebuild_engine, save_checkpoint
+from nest_lab.store.models import save_model
+from nest_lab.store.trials import Log, read_log
+
+_CHECKPOINT_EVERY = 5
+
+Reply = Callable[..., None]
+
+
+class Foresight:
+    """An engine that can work out what follows each answer before the answer is known."""
+
+    def __init__(self, engine: Nest) -> None:
+        self.engine = engine
+        self._stimulus: dict[str, float] | None = None
+        self._futures: dict[bool, tuple[State, Outlook]] = {}
+
+    def foresee(self, stimulus: dict[str, float], correct: bool) -> None:
+        if stimulus != self._stimulus:
+            self._stimulus, self._futures = stimulus, {}
+        if correct not in self._futures:
+            present = self.engine.state()
+            self.engine.tell(stimulus, correct)
+            self._futures[correct] = (self.engine.state(), look_ahead(self.engine))
+            self.engine.restore(present)
+
+    def tell(self, stimulus: dict[str, float], correct: bool) -> Outlook:
+        future = self._futures.get(correct) if stimulus == self._stimulus else None
+        self._stimulus, self._futures = None, {}
+        if future is None:
+            self.engine.tell(stimulus, correct)
+            return look_ahead(self.engine)
+        self.engine.restore(future[0])
+        return future[1]
+
+
+class _Service:
+    def __init__(self, job: dict[str, Any], reply: Reply) -> None:
+        self._experiment = Experiment.model_validate(job["experiment"])
+        self._folder, self._reply = Path(job["folder"]), reply
+        log = self._read_log()
+        total = len(log.used)
+
+        def replayed(engine: Nest) -> None:
+            reply(replayed=[engine.trials, total])
+            self._checkpoint(engine)
+
+        self._foresight = Foresight(rebuild_engine(self._experiment, job["seed"], log, replayed))
+        self._engine = self._foresight.engine
+        reply(outlook=asdict(look_ahead(self._engine)))
+
+    def _read_log(self) -> Log:
+        path = self._folder / layout.TRIALS
+        return read_log(path, self._experiment.space) if path.exists() else Log(path, (), ())
+
+    def _checkpoint(self, engine: Nest) -> None:
+        if engine.trials % _CHECKPOINT_EVERY == 0:
+            # A full disk is for the log to report: without a checkpoint, resuming is only slower.
+            with suppress(OSError):
+                save_checkpoint(self._folder, self._experiment, engine)
+
+    def foresee(self, trials: int, stimulus: dict[str, float], correct: bool) -> None:
+        if trials == self._engine.trials:
+            self._foresight.foresee(stimulus, correct)
+
+    def tell(self, trials: int, stimulus: dict[str, float], correct: bool) -> None:
+        # A restarted process has read this trial from the log already.
+        if trials == self._engine.trials:
+            self._reply(outlook=asdict(self._foresight.tell(stimulus, correct)))
+            self._checkpoint(self._engine)
+
+    def save(self) -> None:
+        """Write the model of every trial in the log, told or not."""
+        for trial in self._read_log().used[self._engine.trials :]:
+            self._engine.tell(trial.stimulus, trial.correct)
+        problem = None
+        try:
+            if self._engine.trials:
+                save_model(self._engine.model, self._folder / layout.MODEL)
+                save_checkpoint(self._folder, self._experiment, self._engine)
+        except OSError as error:
+            problem = error.strerror or str(error)
+        outside = shares_outside(self._engine.model) if self._engine.trials else None
+        self._reply(saved={"problem": problem, "outside": outside})
+
+
+def serve(inbox: "SimpleQueue[dict[str, Any]]", reply: Reply) -> None:
+    """The first message says what to run; each later one is a request."""
+    try:
+        service = _Service(inbox.get(), reply)
+    except ValueError as error:
+        reply(refused=str(error))
+        return
+    while True:
+        request = inbox.get()
+        action = request.pop("action")
+        if action == "foresee":
+            # Most answers are right. Any later request makes the guesswork pointless.
+            for correct in (True, False):
+                if inbox.empty():
+                    service.foresee(correct=correct, **request)
+        elif action == "tell":
+            service.tell(**request)
+        else:
+            service.save()

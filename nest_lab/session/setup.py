@@ -1,0 +1,48 @@
+"""The set-up of a sitting: what is refused, and what is stored as a warning."""
+
+from nest_lab.config.experiment import Experiment
+from nest_lab.display.apparatus import Apparatus
+from nest_lab.errors import InputError
+from nest_lab.session.course import Course
+from nest_lab.session.options import Options
+from nest_lab.store.session_file import Session, SessionWarning, Sitting
+
+
+def checked_apparatus(experiment: Experiment, options: Options) -> Apparatus:
+    try:
+        experiment.procedure.easy_values(experiment.space)
+        return Apparatus(experiment, pilot=options.pilot)
+    except ValueError as error:
+        raise InputError(f"{options.config}: {error}") from None
+
+
+def setup_warnings(
+    apparatus: Apparatus, course: Course, session: Session, sitting: Sitting
+) -> list[SessionWarning]:
+    experiment, found = apparatus.experiment, {}
+    if not sitting.headless and apparatus.warnings:
+        found["display"] = " ".join(apparatus.warnings)
+    if sitting.skip_timing_check and not sitting.headless:
+        found["timing_unchecked"] = (
+            "The timing check was skipped, and trials that dropped frames are learned from."
+        )
+    if experiment.guess_rate != 0.5:
+        found["guess_rate"] = (
+            f"guess_rate is {experiment.guess_rate:g}, but a guess between left and right is "
+            "right half the time. Thresholds will be biased unless it is 0.5."
+        )
+    if experiment.procedure.catch_every and not course.catch_every:
+        found["no_easy_trials"] = (
+            "There are no practice or catch trials, as the config does not say what is easy. "
+            "Set intensity or procedure.easy."
+        )
+    changed = [
+        f"{name} {was} to {sitting.versions[name]}"
+        for name, was in session.versions.items()
+        if sitting.versions.get(name, was) != was
+    ]
+    if changed:
+        found["versions"] = (
+            f"The software has changed since the first sitting: {', '.join(changed)}."
+        )
+    return [SessionWarning(code=code, message=message) for code, message in found.items()]

@@ -1,0 +1,100 @@
+"""Adding to a participant's folder. The caller holds its lock."""
+
+import logging
+import os
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from nest_lab.engine.space import Space
+from nest_lab.files.atomic import write_atomic
+from nest_lab.store import layout
+from nest_lab.store.session_file import Session
+from nest_lab.store.trials import Log, Trial, render_line, render_log
+
+_RESERVE_BYTES = 65_536
+
+_log = logging.getLogger(__name__)
+
+
+def mend_log(log: Log, space: Space) -> None:
+    """Return a log to the dialect that is appended to, keeping the file as it was found."""
+    found, clean = log.path.read_bytes(), render_log(log.trials, space)
+    if found == clean:
+        return
+    copy = _replace(log.path, found, clean)
+    what = (
+        "its last line was torn (cut short), and has been set aside"
+        if log.torn
+        else "was saved by another program, and has been rewritten in its own form"
+    )
+    _log.warning("%s: %s. The file as it was found is now %s.", log.path, what, copy.name)
+
+
+def _replace(path: Path, found: bytes, clean: bytes) -> Path:
+    """Write `clean` to `path`, and return where what was `found` there is kept."""
+    names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
+    copy = next(name for name in names if not name.exists() or name.read_bytes() == found)
+    write_atomic(copy, found)
+    write_atomic(path, clean)
+    return copy
+
+
+class FolderWriter:
+    """Holds some disk space in reserve, so that the answer that finds the disk full is kept."""
+
+    def __init__(self, folder: Path, space: Space) -> None:
+        self.folder, self._space = folder, space
+        self._path = folder / layout.TRIALS
+        self._written = bytearray(self._path.read_bytes())
+        for leftover in folder.glob(".*.tmp"):
+            with suppress(OSError):
+                leftover.unlink()
+        # Random bytes take up their full size on a disk that compresses.
+        with suppress(OSError):
+            write_atomic(folder / layout.RESERVE, os.urandom(_RESERVE_BYTES))
+
+    def append(self, trial: Trial) -> None:
+        """Put a trial on the disk. After OSError the log is whole, with or without this trial."""
+        line = render_line(trial.cells(self._space))
+        try:
+            self._append(line)
+        except OSError:
+            self.release()
+            self._append(line)
+            raise
+
+    def _append(self, line: bytes) -> None:
+        self._undo_outside_changes()
+        # Opened each time: a handle kept open would go on writing to a file that was replaced.
+        with self._path.open("ab", buffering=0) as file:
+            try:
+                rest = line
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except OSError:
+                with suppress(OSError):
+                    file.truncate(len(self._written))
+                raise
+        self._written += line
+
+    def _undo_outside_changes(self) -> None:
+        """A spreadsheet that saves during a run would drop every row since it opened the file."""
+        found = self._path.read_bytes() if self._path.exists() else b""
+        if found != self._written:
+            copy = _replace(self._path, found, bytes(self._written))
+            _log.warning(
+                "%s was changed by another program during the run, and has been put back. "
+                "The changed file is now %s.",
+                self._path,
+                copy.name,
+            )
+
+    def save_session(self, session: Session) -> None:
+        write_atomic(self.folder / layout.SESSION, session.to_json())
+
+    def release(self) -> None:
+        """Give the reserve back."""
+        with suppress(OSError):
+            (self.folder / layout.RESERVE).unlink()
