@@ -49,9 +49,11 @@ class XServer:
         dump = self._run("xwd", "-root", "-silent")
         header = struct.unpack(">25I", dump[:100])
         width, height, row_bytes, blue = header[4], header[5], header[12], header[16]
-        order = ">" if header[7] else "<"
-        pixels = np.frombuffer(dump[-height * row_bytes :], f"{order}u4").reshape(height, -1)
-        return ((pixels[:, :width] & blue) // (blue & -blue)).astype(int)
+        depth, big_endian = header[11] // 8, header[7]
+        rows = np.frombuffer(dump[-height * row_bytes :], np.uint8).reshape(height, -1)
+        weights = 256 ** np.arange(depth)[:: -1 if big_endian else 1]
+        pixels = rows[:, : width * depth].reshape(height, width, depth) @ weights
+        return (pixels & blue) // (blue & -blue)
 
     def destroy_window(self):
         """Close the program's window by force."""

@@ -1,5 +1,6 @@
 """Tables of photometer readings: a column of grey levels, and one or more of luminances."""
 
+import logging
 import re
 from collections import defaultdict
 from itertools import pairwise
@@ -41,12 +42,11 @@ def read_photometer(path: Path) -> Readings:
             raise InputError(f"{path}, line {line}: has no reading. Add it or remove the row.")
     if not by_level:
         raise InputError(f"{path}: has no readings under its header.")
-    _check_repeats(path, by_level)
     black, white = _scale(path, level_column, min(by_level), max(by_level))
     rows = sorted(by_level.items())
+    floor = 0.01 * abs(median(row[0][0] for _, row in rows))
     readings = tuple(
-        ((level - black) / (white - black), float(f"{fsum(v for v, _ in row) / len(row):.8g}"))
-        for level, row in rows
+        ((level - black) / (white - black), _mean(path, level, row, floor)) for level, row in rows
     )
     try:
         check_readings(readings, [f"line {row[0][1]}" for _, row in rows])
@@ -111,14 +111,21 @@ def _scale(path: Path, heading: str, low: float, high: float) -> tuple[float, fl
     return low, high
 
 
-def _check_repeats(path: Path, by_level: dict[float, list[tuple[float, int]]]) -> None:
-    """One slip of the decimal point among the repeats would pass into the mean unseen."""
-    typical = {level: median(value for value, _ in row) for level, row in by_level.items()}
-    floor = 0.01 * abs(median(typical.values()))
-    for level, row in by_level.items():
-        for value, line in row:
-            if abs(value - typical[level]) > 0.2 * abs(typical[level]) + floor:
-                raise InputError(
-                    f"{path}, line {line}: the readings of level {level:g} disagree: one is "
-                    f"{value:g} and their median is {typical[level]:g}. Correct or remove it."
-                )
+def _mean(path: Path, level: float, repeats: list[tuple[float, int]], floor: float) -> float:
+    """The mean without strays: a slipped decimal point, or a flash of light at the photometer."""
+    typical = median(value for value, _ in repeats)
+    spread = median(abs(value - typical) for value, _ in repeats)
+    near = min(max(8 * spread, 0.05 * abs(typical)), 0.2 * abs(typical)) + floor
+    kept = [value for value, _ in repeats if abs(value - typical) <= near]
+    strays = [(value, line) for value, line in repeats if abs(value - typical) > near]
+    if len(strays) >= len(kept):
+        raise InputError(
+            f"{path}, line {strays[0][1]}: the readings of level {level:g} disagree, from "
+            f"{min(repeats)[0]:g} to {max(repeats)[0]:g}. Correct or remove the wrong one."
+        )
+    if strays:
+        logging.getLogger(__name__).warning(
+            f"{path}, line {strays[0][1]}: left out {len(strays)} of {len(repeats)} readings, "
+            f"far from the median of {typical:g} (the first is {strays[0][0]:g})."
+        )
+    return float(f"{fsum(kept) / len(kept):.8g}")

@@ -64,7 +64,7 @@ def _smoothed(readings: Readings) -> tuple[np.ndarray, np.ndarray, float]:
 
     levels, values = np.array(readings).T
     curve = fit_gamma(readings)
-    scale = _error_scale(values)
+    scale = _error_scale(curve(levels))
     smooth = curve(levels) + scale * _without_noise(levels, (values - curve(levels)) / scale)
     # Black is read directly: no neighbour says more about it, and it limits the contrast.
     smooth[0] = values[0]
@@ -74,8 +74,8 @@ def _smoothed(readings: Readings) -> tuple[np.ndarray, np.ndarray, float]:
 def _without_noise(levels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
     """Gaussian-process regression, with the length and the noise of greatest likelihood."""
     best, smooth = np.inf, residuals
-    noise = np.geomspace(1e-9, 1e3, 49)[:, None]
-    for length in (0.1, 0.25, 0.6):
+    noise = np.geomspace(1e-11, 1e3, 57)[:, None]
+    for length in (0.15, 0.4, 1.0, 2.5):
         r = np.sqrt(5) * np.abs(levels[:, None] - levels) / length
         signal, basis = np.linalg.eigh((1 + r + r**2 / 3) * np.exp(-r))
         signal, weights = signal.clip(min=0), basis.T @ residuals
