@@ -1,0 +1,1 @@
+"""From participants' folders to results: fits, group averages, tables, reports and exports."""

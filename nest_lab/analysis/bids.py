@@ -1,0 +1,189 @@
+"""Trials as a behavioural dataset in the Brain Imaging Data Structure."""
+
+import json
+import re
+import tempfile
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nest_lab import __version__
+from nest_lab.analysis.bids_columns import RENAMED, described_columns
+from nest_lab.analysis.csv_text import csv_text
+from nest_lab.analysis.group import is_group, read_group
+from nest_lab.analysis.progress import silent
+from nest_lab.analysis.provenance import is_flagged, is_simulated, observer, origin
+from nest_lab.analysis.report.facts import on_screen
+from nest_lab.analysis.selection import is_pilot_folder, read_all
+from nest_lab.errors import InputError
+from nest_lab.files.atomic import write_atomic
+from nest_lab.store import layout
+from nest_lab.store.folder import Record, read_folder
+
+BIDS_VERSION = "1.10.0"
+_README = """\
+Behavioural data from adaptive psychophysical experiments, exported by nest-lab {version}.
+
+Each sub-*/beh/*_beh.tsv has one row a trial. The JSON file beside it describes its columns and,
+under "NestLab", the session: whether the data are real or simulated, whether it was finished or
+flagged, and its settings. Only rows with used = 1 were learned from.
+{simulated}"""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`files` are the tables of trials. `left_out` gives a reason for each folder not taken."""
+
+    path: Path
+    files: tuple[Path, ...]
+    left_out: dict[str, str]
+
+
+def export_bids(source: Path | str, out: Path | str) -> Dataset:
+    """Write the new folder `out` from a data directory, a participant's folder or a group's.
+
+    From a data directory, pilots are left out, and so are simulated participants among real ones.
+    """
+    source, out = Path(source), Path(out)
+    if out.is_file() or layout.holds_data(out):
+        raise InputError(f"{out}: exists, and is never overwritten. Choose another --out.")
+    records, left_out = _gather(source)
+    subjects = _labels((record.participant for record in records), "participants")
+    tasks = _labels((record.experiment.name for record in records), "experiments")
+    files = _top_level(records, subjects)
+    for record in records:
+        subject = f"sub-{subjects[record.participant]}"
+        stem = f"{subject}/beh/{subject}_task-{tasks[record.experiment.name]}_beh"
+        files[f"{stem}.tsv"], files[f"{stem}.json"] = _trials(record), _json(_sidecar(record))
+    _write_folder(out, files)
+    return Dataset(out, tuple(out / name for name in files if name.endswith("_beh.tsv")), left_out)
+
+
+def _gather(source: Path) -> tuple[list[Record], dict[str, str]]:
+    if is_group(source):
+        return list(read_group(source).members), {}
+    if (source / layout.SESSION).exists():
+        found, reasons = [read_folder(source)], {}
+    else:
+        folders = layout.find_folders(source)
+        found = read_all([folder for folder in folders if not is_pilot_folder(folder)], silent)
+        reasons = {folder: "a pilot" for folder in folders if is_pilot_folder(folder)}
+        if not all(is_simulated(record.session) for record in found):
+            simulated = (record.path for record in found if is_simulated(record.session))
+            reasons |= dict.fromkeys(simulated, "simulated, among real participants")
+    reasons |= {record.path: "no trials" for record in found if not record.log.trials}
+    records = [record for record in found if record.path not in reasons]
+    if not records:
+        raise InputError(
+            f"{source}: holds no trials to export. Name the data directory, a group's folder, "
+            "or one participant's or pilot's folder, like participants/C1/csf."
+        )
+    return records, {str(path): reason for path, reason in reasons.items()}
+
+
+def _labels(names: Iterable[str], what: str) -> dict[str, str]:
+    """BIDS allows only ASCII letters and digits. Accents are dropped, other scripts numbered."""
+    labels: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        letters = filter(str.isalnum, unicodedata.normalize("NFKD", name))
+        label = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in letters)
+        if twin := next((key for key in labels if labels[key].lower() == label.lower()), None):
+            raise InputError(
+                f'The {what} "{twin}" and "{name}" would both be "{label}" in BIDS, which allows '
+                "only letters and digits. Rename one, or export them apart."
+            )
+        labels[name] = label
+    return labels
+
+
+def _top_level(records: Sequence[Record], subjects: dict[str, str]) -> dict[str, str]:
+    simulated = sorted(
+        {f"sub-{subjects[r.participant]}" for r in records if is_simulated(r.session)}
+    )
+    names = ", ".join(dict.fromkeys(record.experiment.name for record in records))
+    description = {
+        "Name": names + " (simulated)" * all(is_simulated(record.session) for record in records),
+        "BIDSVersion": BIDS_VERSION,
+        "DatasetType": "raw",
+        "GeneratedBy": [{"Name": "nest-lab", "Version": __version__}],
+    }
+    ids = [f"sub-{label}" for label in subjects.values()]
+    people = pd.DataFrame({"participant_id": ids, "simulated": [int(i in simulated) for i in ids]})
+    about_people = {
+        "simulated": {
+            "Description": "Who answered.",
+            "Levels": {"0": "Not a simulated observer of nest-lab", "1": "A simulated observer"},
+        }
+    }
+    note = f"\nSimulated observers, not people: {', '.join(simulated)}.\n" if simulated else ""
+    return {
+        "dataset_description.json": _json(description),
+        "README": _README.format(version=__version__, simulated=note),
+        "participants.tsv": _tsv(people),
+        "participants.json": _json(about_people),
+    }
+
+
+def _trials(record: Record) -> str:
+    if taken := set(record.experiment.space.names) & {*RENAMED.values(), "onset", "duration"}:
+        raise InputError(
+            f"{record.path}: BIDS has its own meaning for a column called {min(taken)}. Rename "
+            "that parameter in a copy of the folder's config.yaml and trials.csv."
+        )
+    trials = record.trials.rename(columns=RENAMED)[list(described_columns(record.experiment))]
+    if not on_screen(record):
+        trials = trials.assign(dropped_frames=None)
+    return _tsv(trials.mask(trials == ""))
+
+
+def _sidecar(record: Record) -> dict[str, Any]:
+    session, experiment = record.session, record.experiment
+    # BIDS derives the task's label from its name, so the two must agree.
+    label = _labels([experiment.name], "experiments")[experiment.name]
+    plain = re.sub(r"[^A-Za-z0-9]", "", experiment.name) == label
+    sidecar: dict[str, Any] = {"TaskName": experiment.name if plain else label}
+    run_here = session.source != "imported"
+    if run_here:
+        sidecar["TaskDescription"] = "Adaptive two-alternative forced choice: left or right?"
+        sidecar["Instructions"] = experiment.procedure.instructions
+    sidecar["NestLab"] = {
+        "source": origin(session),
+        "observer": observer(session),
+        "status": session.status,
+        "stop_reason": session.stop_reason,
+        "flagged": is_flagged(session),
+        "warnings": [warning.message for warning in session.warnings],
+        "seed": session.seed,
+        "measured_refresh_hz": session.measured_refresh_hz,
+        "versions": session.versions,
+        "config": experiment.model_dump(
+            mode="json", exclude=None if run_here else {"stimulus", "display", "procedure"}
+        ),
+    }
+    return sidecar | described_columns(experiment)
+
+
+def _tsv(table: pd.DataFrame) -> str:
+    return csv_text(table, "\t", "n/a")
+
+
+def _json(data: dict[str, Any]) -> str:
+    return json.dumps(data, indent=2) + "\n"
+
+
+def _write_folder(out: Path, files: dict[str, str]) -> None:
+    """The dataset appears whole or not at all."""
+    out = out.resolve()
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(".tmp", ".bids.", out.parent) as scratch:
+        draft = Path(scratch) / "dataset"
+        for name, text in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            write_atomic(draft / name, text)
+        if out.is_dir():
+            out.rmdir()
+        draft.rename(out)

@@ -1,0 +1,129 @@
+"""A group's folder: its ensemble, and a copy of what its members' folders record."""
+
+import json
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nest_lab import __version__
+from nest_lab.analysis.provenance import is_flagged, origin
+from nest_lab.config.experiment import Experiment, load_experiment
+from nest_lab.engine.ensemble import Ensemble
+from nest_lab.errors import InputError
+from nest_lab.files.atomic import write_atomic
+from nest_lab.files.text import read_text
+from nest_lab.store import layout
+from nest_lab.store.folder import Record, create_folder, read_folder
+from nest_lab.store.models import read_model, save_model
+from nest_lab.store.session_file import now
+
+GROUP_FORMAT = 1
+GROUP = "group.json"
+MEMBERS = "members"
+_REMEDY = "Make the group again with `nest-lab average`"
+
+
+@dataclass(frozen=True)
+class Group:
+    """`left_out` gives the reason for each participant who was found but not taken."""
+
+    path: Path
+    experiment: Experiment
+    model: Ensemble
+    members: tuple[Record, ...]
+    left_out: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def is_group(path: Path) -> bool:
+    return (path / GROUP).is_file()
+
+
+def check_writable(path: Path) -> None:
+    """A group can be made again from its members, so it is the one thing that may be replaced."""
+    if is_group(path):
+        _read_description(path / GROUP)
+    elif path.is_file() or layout.holds_data(path):
+        raise InputError(f"{path}: exists, and is not a group's folder. Choose another --out.")
+
+
+def write_group(group: Group) -> None:
+    """Everything is made aside first, so that a full disk leaves an earlier group as it was."""
+    path = group.path
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(
+        ".tmp", ".group.", path if path.exists() else path.parent
+    ) as t:
+        draft = Path(t) / "group"
+        for member in group.members:
+            folder = draft / MEMBERS / member.participant
+            create_folder(folder, member.experiment, member.session, member.log.trials)
+        write_atomic(draft / layout.CONFIG, group.experiment.to_yaml())
+        save_model(group.model, draft / layout.MODEL)
+        write_atomic(draft / GROUP, json.dumps(_description(group), indent=2) + "\n")
+        if not path.exists():
+            draft.rename(path)
+            return
+        (path / "report.html").unlink(missing_ok=True)
+        shutil.rmtree(path / MEMBERS, ignore_errors=True)
+        for name in (GROUP, layout.MODEL, layout.CONFIG, MEMBERS):
+            (draft / name).replace(path / name)
+
+
+def read_group(path: Path) -> Group:
+    about = _read_description(path / GROUP)
+    try:
+        names = [layout.checked_id(member["participant"]) for member in about["members"]]
+        left_out = {str(name): str(reason) for name, reason in about["left_out"].items()}
+        warnings = tuple(map(str, about["warnings"]))
+    except (KeyError, TypeError, AttributeError, InputError):
+        raise InputError(f"{path / GROUP}: is damaged. {_REMEDY}.") from None
+    model = read_model(path / layout.MODEL)
+    if not isinstance(model, Ensemble) or list(model.members) != names:
+        raise InputError(f"{path / layout.MODEL}: is not of the members in {GROUP}. {_REMEDY}.")
+    experiment = load_experiment(path / layout.CONFIG)
+    members = tuple(read_folder(path / MEMBERS / name) for name in names)
+    counts = [len(member.answers) for member in model.members.values()]
+    same_space = set(experiment.space.parameters) == set(model.space.parameters)
+    if not same_space or counts != [len(member.log.used) for member in members]:
+        raise InputError(f"{path}: its config or trials are not those of its model. {_REMEDY}.")
+    return Group(path, experiment, model, members, left_out, warnings)
+
+
+def _description(group: Group) -> dict[str, Any]:
+    return {
+        "format_version": GROUP_FORMAT,
+        "experiment": group.experiment.name,
+        "created": now(),
+        "versions": {"nest-lab": __version__},
+        "members": [
+            {
+                "participant": member.participant,
+                "source": origin(member.session),
+                "method": member.experiment.method,
+                "trials": len(member.log.used),
+                "status": member.session.status,
+                "stop_reason": member.session.stop_reason,
+                "flagged": is_flagged(member.session),
+            }
+            for member in group.members
+        ],
+        "left_out": group.left_out,
+        "warnings": group.warnings,
+    }
+
+
+def _read_description(file: Path) -> dict[str, Any]:
+    try:
+        about = json.loads(read_text(file))
+        newer = about["format_version"] > GROUP_FORMAT
+    except (json.JSONDecodeError, RecursionError, KeyError, TypeError):
+        raise InputError(f"{file}: is damaged. {_REMEDY}, in a new folder.") from None
+    if newer:
+        raise InputError(
+            f"{file}: has format version {about['format_version']}, which is newer than this "
+            f"release reads ({GROUP_FORMAT}). Upgrade nest-lab."
+        )
+    return dict(about)

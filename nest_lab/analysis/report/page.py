@@ -1,0 +1,164 @@
+"""Putting the report together."""
+
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from nest_lab import __version__
+from nest_lab.analysis.group import Group, is_group, read_group
+from nest_lab.analysis.progress import Progress, silent
+from nest_lab.analysis.provenance import is_flagged, is_simulated, origin
+from nest_lab.analysis.report import maps, quality, sensitivity, style, tables
+from nest_lab.analysis.report.methods import methods_text
+from nest_lab.analysis.report.reference import find_reference
+from nest_lab.analysis.report.view import View
+from nest_lab.config.experiment import Experiment
+from nest_lab.engine.ensemble import Ensemble
+from nest_lab.engine.model import Model
+from nest_lab.engine.threads import one_thread
+from nest_lab.files.atomic import write_atomic
+from nest_lab.store.folder import Record, read_folder
+
+REPORT = "report.html"
+FIGURES = "figures"
+_FIGURE_NAMES = (
+    *("sensitivity", "participants", "probability", "convergence", "calibration", "behaviour"),
+)
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """Whom a report is about: one participant, or a group."""
+
+    path: Path
+    name: str
+    experiment: Experiment
+    model: Model
+    records: Sequence[Record]
+    warnings: Sequence[str]
+    left_out: dict[str, str] = field(default_factory=dict)
+
+
+def write_report(folder: Path | str, pdf: bool = False, reference: str | None = None) -> Path:
+    """Write report.html and figures/*.svg into a participant's or a group's folder.
+
+    `pdf` adds the figures as PDF. `reference` names a model to overlay, in place of the config's.
+    """
+    folder = Path(folder)
+    if is_group(folder):
+        return _write(_of_group(read_group(folder)), pdf, reference, silent)
+    record = read_folder(folder)
+    warnings = [warning.message for warning in record.session.warnings]
+    subject = _Subject(
+        folder, record.participant, record.experiment, record.model(), [record], warnings
+    )
+    return _write(subject, pdf, reference, silent)
+
+
+def write_group_report(group: Group, progress: Progress) -> Path:
+    """The same for a group that is in memory already."""
+    return _write(_of_group(group), False, None, progress)
+
+
+def _of_group(group: Group) -> _Subject:
+    name = f"group of {len(group.members)}"
+    return _Subject(
+        group.path,
+        name,
+        group.experiment,
+        group.model,
+        group.members,
+        group.warnings,
+        group.left_out,
+    )
+
+
+def _write(subject: _Subject, pdf: bool, reference: str | None, progress: Progress) -> Path:
+    overlay = find_reference(subject.experiment, subject.model.task, subject.records, reference)
+    view = View(subject.model, style.Labels(subject.experiment), *overlay)
+    makers = _plot_makers(view, subject.records)
+    plots, files = [], {}
+    with style.house_style(), one_thread():
+        for done, make in enumerate(makers):
+            progress("Drawing the report", done, len(makers))
+            if plot := make():
+                plots.append(plot)
+                for suffix in ("svg", "pdf") if pdf else ("svg",):
+                    files[f"{plot.name}.{suffix}"] = style.rendered(plot.figure, suffix)
+        page = _page(subject, view, plots, files)
+    _write_figures(subject.path / FIGURES, files)
+    write_atomic(subject.path / REPORT, page)
+    progress("Drawing the report", len(makers), len(makers))
+    return subject.path / REPORT
+
+
+def _plot_makers(view: View, records: Sequence[Record]) -> list[Callable[[], style.Plot | None]]:
+    model = view.model
+    makers: list[Callable[[], style.Plot | None]] = []
+    if view.plan.swept and model.task.intensity is not None:
+        makers.append(lambda: sensitivity.sensitivity_plot(view))
+        if isinstance(model, Ensemble) and len(model.members) > 1:
+            makers.append(lambda: sensitivity.members_plot(view, model))
+    own = list(model.members.values()) if isinstance(model, Ensemble) else [model]
+    return [
+        *makers,
+        lambda: maps.maps_plot(view) if view.plan.swept else maps.function_plot(view),
+        lambda: quality.convergence_plot(records),
+        lambda: quality.calibration_plot(own),
+        lambda: quality.behaviour_plot(records),
+    ]
+
+
+def _write_figures(folder: Path, files: dict[str, bytes]) -> None:
+    """Figures of an earlier report go, or they would pass for those of the present data."""
+    folder.mkdir(exist_ok=True)
+    for name in (f"{stem}.{suffix}" for stem in _FIGURE_NAMES for suffix in ("svg", "pdf")):
+        if name in files:
+            write_atomic(folder / name, files[name])
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+
+def _page(subject: _Subject, view: View, plots: list[style.Plot], files: dict[str, bytes]) -> str:
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: style.printable(value) if type(value) is str else value,
+    )
+    template = resources.files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8")
+    group = isinstance(subject.model, Ensemble)
+    return environment.from_string(template).render(
+        subject=subject,
+        marks=_marks(subject.records),
+        headline=tables.headline(subject.records, group),
+        plots=plots,
+        images={p.name: base64.b64encode(files[f"{p.name}.svg"]).decode() for p in plots},
+        thresholds=tables.thresholds_table(view),
+        participants=tables.participants_table(subject.records),
+        group=group,
+        parameters=tables.parameters_table(view),
+        methods=methods_text(subject.records, view, group),
+        version=__version__,
+    )
+
+
+def _marks(records: Sequence[Record]) -> list[str]:
+    """What nobody may overlook."""
+    sessions = [record.session for record in records]
+    counts = {
+        "simulated": sum(map(is_simulated, sessions)),
+        "pilot": sum(origin(session) == "pilot" for session in sessions),
+        "unfinished": sum(session.status != "finished" for session in sessions),
+        "flagged": sum(map(is_flagged, sessions)),
+    }
+    return [
+        f"{mark} data" if count == len(sessions) else f"{count} {mark}"
+        for mark, count in counts.items()
+        if count
+    ]

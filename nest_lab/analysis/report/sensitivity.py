@@ -1,0 +1,144 @@
+"""Threshold and sensitivity curves, of one model and of a group's members."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from nest_lab.analysis.report import style
+from nest_lab.analysis.report.estimates import Curve, key, member_curves
+from nest_lab.analysis.report.slices import Slice
+from nest_lab.analysis.report.view import View
+from nest_lab.analysis.results import interval_kind
+from nest_lab.engine.ensemble import Ensemble
+from nest_lab.engine.space import Parameter
+
+
+def sensitivity_plot(view: View) -> style.Plot:
+    """A row of panels for each swept parameter, and in each a curve for each level of `by`."""
+    plan = view.plan
+    rows, columns = len(plan.swept), len(plan.settings)
+    size = (4.6, 7.2) if rows == 1 else (2.75 * rows + 0.4, style.WIDTH_IN)
+    figure, grid = style.panels(rows, columns, *size)
+    for x, row in zip(plan.swept, grid, strict=True):
+        for setting, axes in zip(plan.settings, row, strict=True):
+            for i, cut in enumerate(plan.slices(x, setting)):
+                _draw_curve(axes, view, cut, i)
+            axes.set_title(style.panel_title(view.labels.held(plan.others(x, setting))), size=8)
+            _frame(axes, view, x, first=axes is row[0], ticks=9 if rows == 1 else 6)
+    by = plan.by
+    handles: list[Artist] = [
+        style.line(view.labels.held({by.name: level})[0], style.SERIES[i], **_marker(i))
+        for i, level in enumerate(plan.levels)
+        if by is not None
+    ]
+    style.legend_below(figure, [*handles, *_shared_legend(view)])
+    caption = (
+        f"{_definition(view)} Each band or bar is {interval_kind(view.model)[1]}. Where a threshold "
+        "lies outside the tested range the curve stops, and triangles mark the edge beyond which "
+        f"it lies.{view.unswept_note}"
+    )
+    return style.Plot("sensitivity", _quantity(view), caption, figure)
+
+
+def members_plot(view: View, group: Ensemble) -> style.Plot:
+    """The group's curve over those of its members, in the slices that the maps show."""
+    cuts = view.map_slices
+    figure, grid = style.panels(*view.map_layout)
+    for row_of_cuts, row in zip(cuts, grid, strict=True):
+        for cut, axes in zip(row_of_cuts, row, strict=True):
+            each = _upright(view, member_curves(group, cut))
+            faint = {"lw": 0.7, "alpha": max(0.25, len(each) ** -0.3), "zorder": 1}
+            marker = "." if cut.discrete else ""
+            axes.plot(view.curves[key(cut)].x, each.T, color=style.GREY, marker=marker, **faint)
+            _draw_curve(axes, view, cut, 0)
+            axes.set_title(style.panel_title(view.labels.held(cut.held)), size=8)
+            _frame(axes, view, cut.x, first=axes is row[0], ticks=6)
+    handles = [style.line("group", style.BLUE), style.line("participants", style.GREY, lw=0.7)]
+    style.legend_below(figure, [*handles, *_shared_legend(view)])
+    caption = (
+        f"Each of the {len(group.members)} participants' own curves, under the group's. The "
+        "group's threshold is where the mean of their probabilities reaches the criterion."
+    )
+    return style.Plot("participants", "Spread between participants", caption, figure)
+
+
+def _inverted(view: View) -> bool:
+    """Sensitivity is the reciprocal, which on a log axis is the same axis upside down."""
+    return view.plan.y.scale == "log"
+
+
+def _upright(view: View, unit: np.ndarray) -> np.ndarray:
+    return 1 - unit if _inverted(view) else unit
+
+
+def _quantity(view: View) -> str:
+    return "Sensitivity" if _inverted(view) else "Thresholds"
+
+
+def _definition(view: View) -> str:
+    name = view.labels.name(view.plan.y.name)
+    threshold = f"the {name} at which {view.criterion} of answers are correct"
+    if _inverted(view):
+        return f"Sensitivity is the reciprocal of {threshold}."
+    return f"The threshold is {threshold}."
+
+
+def _marker(series: int) -> dict[str, Any]:
+    return {"marker": style.MARKERS[series], "ms": 4.5, "mec": "white", "mew": 0.5}
+
+
+def _draw_curve(axes: Axes, view: View, cut: Slice, series: int) -> None:
+    curve, colour = view.curves[key(cut)], style.SERIES[series]
+    middle, lower, upper = _upright(view, np.array([curve.threshold, curve.lower, curve.upper]))
+    # A line runs on to the first point beyond the range, so that it meets the edge of the panel.
+    beside = np.convolve(curve.inside, [1, 1, 1])[1:-1] > 0
+    shown = np.where(curve.inside if cut.discrete else beside, middle, np.nan)
+    x = curve.x + (0.008 * series if cut.discrete else 0)
+    if cut.discrete:
+        axes.vlines(x, lower, upper, color=colour, lw=1.2)
+        axes.plot(x, shown, color=colour, lw=0.6, **_marker(series))
+    else:
+        axes.fill_between(x, lower, upper, color=colour, alpha=0.14, lw=0)
+        # Markers tell the curves apart where colour does not, as in print.
+        marked = [i for i in range(2 + 2 * series, len(x), 9) if curve.inside[i]]
+        axes.plot(x, shown, color=colour, markevery=marked, **_marker(series))
+    _mark_outside(axes, curve, middle, series, every=1 if cut.discrete else 4)
+    if curve.reference is not None:
+        known = np.where(np.isfinite(curve.reference), _upright(view, curve.reference), np.nan)
+        axes.plot(curve.x, known, color=colour, lw=1, ls=(0, (4, 2.5)))
+
+
+def _mark_outside(axes: Axes, curve: Curve, middle: np.ndarray, series: int, every: int) -> None:
+    chosen = (np.arange(len(middle)) - series) % every == 0
+    for edge, marker in ((0, "v"), (1, "^")):
+        x = curve.x[chosen & (middle == edge)]
+        if len(x):
+            options: dict[str, Any] = {"ms": 4, "mfc": "white", "mew": 0.8, "clip_on": False}
+            axes.plot(x, np.full(len(x), edge), marker, color=style.SERIES[series], **options)
+
+
+def _frame(axes: Axes, view: View, x: Parameter, first: bool, ticks: int) -> None:
+    y = view.plan.y
+    axes.set(xlim=(-0.03, 1.05), ylim=(0, 1), xlabel=view.labels.axis(x.name))
+    axes.grid(color="#e9e9e9", lw=0.6)
+    axes.set_axisbelow(True)
+    style.scale(axes.xaxis, x, min(ticks, 7), ends=ticks > 6)
+    shown = Parameter(y.name, 1 / y.high, 1 / y.low, "log") if _inverted(view) else y
+    style.scale(axes.yaxis, shown, ticks)
+    if not first:
+        axes.tick_params(labelleft=False)
+    elif _inverted(view):
+        unit = style.printable(view.labels.experiment.unit(y.name))
+        axes.set_ylabel(f"Sensitivity (1 / {f'{unit} ' * bool(unit)}{view.labels.name(y.name)})")
+    else:
+        axes.set_ylabel(f"Threshold: {view.labels.axis(y.name)}")
+
+
+def _shared_legend(view: View) -> list[Artist]:
+    handles: list[Artist] = [Patch(color=style.GREY, alpha=0.3, lw=0, label="95% interval")]
+    if view.reference is not None:
+        handles.append(style.line(view.reference_label, style.GREY, lw=1, ls=(0, (4, 2.5))))
+    return handles

@@ -1,0 +1,123 @@
+"""The report's headline figures and tables, as text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nest_lab.analysis.points import steps
+from nest_lab.analysis.provenance import is_flagged, origin
+from nest_lab.analysis.report import style
+from nest_lab.analysis.report.facts import Behaviour, ending, minutes
+from nest_lab.analysis.report.view import View
+from nest_lab.analysis.results import interval_kind
+from nest_lab.engine.space import Parameter
+from nest_lab.store.folder import Record
+
+_UNKNOWN = "–"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A cell of two parts is a value and, in smaller type, its interval."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | tuple[str, str]]]
+    caption: str = ""
+
+
+def headline(records: Sequence[Record], group: bool) -> list[tuple[str, str]]:
+    """Pairs of a value and what it is."""
+    people = [Behaviour.of(record) for record in records]
+    used, catches = sum(b.used for b in people), sum(b.catches for b in people)
+    tiles = [(str(len(records)), "participant" + "s" * (len(records) > 1))] if group else []
+    tiles.append((f"{used:,}", "trials learned from"))
+    tiles.append((_share(sum(b.used_right for b in people), used), "correct"))
+    if catches:
+        tiles.append((f"{sum(b.catches_right for b in people)}/{catches}", "catch trials correct"))
+    if group:
+        return tiles
+    record = records[0]
+    if duration := minutes(record):
+        tiles.append((f"{duration:.0f} min" if duration >= 1 else "< 1 min", "of trials"))
+    if check := record.session.details.get("cross_validation"):
+        constant = f"held-out log loss; a constant rate has {check['constant_log_loss']:.3f}"
+        return [*tiles, (f"{check['log_loss']:.3f}", constant)]
+    return [*tiles, (ending(record).capitalize(), f"method: {record.experiment.method}")]
+
+
+def participants_table(records: Sequence[Record]) -> TextTable:
+    """Columns in which nothing is known are left out."""
+    table = pd.DataFrame([_participant_row(record) for record in records])
+    table = table.loc[:, (table != _UNKNOWN).any()]
+    return TextTable(list(table.columns), table.to_numpy().tolist())
+
+
+def _participant_row(record: Record) -> dict[str, str]:
+    person = Behaviour.of(record)
+    return {
+        "Participant": record.participant,
+        "Data": origin(record.session) + ", flagged" * is_flagged(record.session),
+        "Method": record.experiment.method,
+        "End": _UNKNOWN if record.session.source == "imported" else ending(record),
+        "Trials": f"{person.used:,}",
+        "Correct": _share(person.used_right, person.used),
+        "Catch trials": f"{person.catches_right}/{person.catches}" if person.catches else _UNKNOWN,
+        "Left answers": _share(person.answered_left, person.sided),
+        "Median time": _UNKNOWN if person.median_rt_s is None else f"{person.median_rt_s:.2f} s",
+        "Trials with drops": _UNKNOWN if person.with_drops is None else str(person.with_drops),
+    }
+
+
+def thresholds_table(view: View) -> TextTable | None:
+    """At round values. None without an intensity, or with too many parameters for one table."""
+    plan, labels = view.plan, view.labels
+    if view.model.task.intensity is None or len(plan.swept) > 1:
+        return None
+    caption = (
+        f"{labels.axis(plan.y.name)} at {view.criterion} correct, and below it "
+        f"{interval_kind(view.model)[1]}. For other points and criteria, use nest-lab thresholds."
+    )
+    if not plan.swept:
+        return TextTable(["Threshold"], [_cells(view, pd.DataFrame(index=[0]))], caption)
+    x = plan.swept[0]
+    cuts = plan.slices(x, 0.5)
+    values = steps(x, 12) if cuts[0].discrete else np.unique(x.snap(style.ticks_to_the_ends(x, 7)))
+    cells = _cells(view, pd.concat([pd.DataFrame(cut.table(values)) for cut in cuts]))
+    rows = [[style.number(value), *cells[i :: len(values)]] for i, value in enumerate(values)]
+    header = [", ".join(labels.held(cut.held)) or "Threshold" for cut in cuts]
+    return TextTable([labels.axis(x.name), *header], rows, caption)
+
+
+def parameters_table(view: View) -> TextTable:
+    rows = [
+        [
+            view.labels.axis(p.name),
+            f"{style.number(p.low, 6)} to {style.number(p.high, 6)}",
+            p.scale,
+            "continuous" if p.values is None else str(len(p.values)),
+        ]
+        for p in view.model.space.parameters
+    ]
+    return TextTable(["Parameter", "Range", "Scale", "Levels"], rows)
+
+
+def _cells(view: View, at: pd.DataFrame) -> list[tuple[str, str]]:
+    axis, cells = view.plan.y, []
+    for row in view.model.thresholds(at).itertuples():
+        value = {"below": -np.inf, "above": np.inf}.get(row.range, row.threshold)
+        cells.append(
+            (_bounded(value, axis), f"{_bounded(row.lower, axis)} to {_bounded(row.upper, axis)}")
+        )
+    return cells
+
+
+def _bounded(value: float, axis: Parameter) -> str:
+    if value <= axis.low:
+        return f"< {style.number(axis.low)}"
+    return f"> {style.number(axis.high)}" if value >= axis.high else style.number(value)
+
+
+def _share(count: int, total: int) -> str:
+    return f"{count / total:.0%}" if total else _UNKNOWN

@@ -1,0 +1,61 @@
+"""What the figures of a model have in common."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nest_lab.analysis.report import style
+from nest_lab.analysis.report.estimates import Curves, key, threshold_curves
+from nest_lab.analysis.report.slices import Plan, Slice
+from nest_lab.engine.model import Model
+from nest_lab.simulation.observers import Observer
+
+
+@dataclass(frozen=True)
+class View:
+    model: Model
+    labels: style.Labels
+    reference: Observer | None
+    reference_label: str
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.of(self.model.task)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """Empty where there is no intensity, or nothing besides it."""
+        if self.model.task.intensity is None or not self.plan.swept:
+            return {}
+        return threshold_curves(self.model, self.plan.all_slices(), self.reference)
+
+    @cached_property
+    def map_slices(self) -> list[list[Slice]]:
+        """Rows of slices, at the setting of the further parameters that has most to show."""
+        plan = self.plan
+
+        def visible(setting: float) -> tuple[float, bool]:
+            cuts = [cut for x in plan.swept for cut in plan.slices(x, setting)]
+            inside = [self.curves[key(cut)].inside.mean() for cut in cuts if self.curves]
+            return round(float(np.mean(inside or [0])), 1), setting == 0.5
+
+        best = max(plan.settings, key=visible)
+        return [plan.slices(x, best) for x in plan.swept]
+
+    @property
+    def map_layout(self) -> tuple[int, int, float, float]:
+        """Rows, columns, height and width in inches."""
+        rows, columns = len(self.map_slices), len(self.map_slices[0])
+        if columns == 1:
+            return rows, columns, 4.6, 7.2
+        return rows, columns, 2.85 * rows + 0.4, style.WIDTH_IN
+
+    @property
+    def criterion(self) -> str:
+        return f"{100 * self.model.task.midpoint:.4g}%"
+
+    @property
+    def unswept_note(self) -> str:
+        names = ", ".join(self.labels.name(parameter.name) for parameter in self.plan.unswept)
+        return f" Held, but not plotted along an axis: {names}." if names else ""

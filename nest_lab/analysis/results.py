@@ -1,0 +1,141 @@
+"""Tidy tables of predictions and thresholds, in physical units."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nest_lab.analysis.points import points_in
+from nest_lab.engine.ensemble import Ensemble
+from nest_lab.engine.model import Model
+from nest_lab.engine.space import Columns, Parameter
+from nest_lab.errors import InputError
+from nest_lab.store.load import load_model
+
+# What `lower` and `upper` are, by the kind of model: a label for the table, and a sentence.
+_INTERVALS = {
+    "threshold": (
+        "95% credible",
+        "a 95% credible interval for this participant's threshold, from the model's posterior",
+    ),
+    "nest": (
+        "95% refit",
+        "a 95% interval for this participant's threshold, from refitting the trials with a "
+        "Bayesian model in which performance rises with the intensity",
+    ),
+    "ensemble": (
+        "95% population",
+        "a 95% confidence interval for the threshold of the population that the participants "
+        "come from, not the range of individual thresholds",
+    ),
+}
+
+
+def predict(
+    model: Model | Path | str, points: Columns = None, extrapolate: bool = False
+) -> pd.DataFrame:
+    """P(correct) at `points`: a CSV file, a DataFrame, a mapping of columns, or None for a grid.
+
+    `model` is a model, or the folder of a participant or a group. A point outside the bounds is
+    refused unless `extrapolate` is set, which adds a column that marks such points.
+    """
+    model = as_model(model)
+    remedy = "Correct or remove the row, or pass --extrapolate."
+    table = points_in(model.space, points, remedy, extrapolate)
+    unit = model.space.to_unit(table, extrapolate)
+    if isinstance(model, Ensemble):
+        each = pd.DataFrame(model.member_probabilities(unit))
+        spread = {"sd": each.std(), "min": each.min(), "max": each.max()}
+        columns = {"p_correct": each.mean()} | {f"participants_{k}": v for k, v in spread.items()}
+    else:
+        columns = {"p_correct": model.probability(unit)}
+    if extrapolate:
+        columns["extrapolated"] = (~model.space.inside(table)).astype(int)
+    return pd.concat([table, pd.DataFrame(columns)], axis=1)
+
+
+def thresholds(
+    model: Model | Path | str,
+    at: Columns = None,
+    criterion: float | None = None,
+    by_participant: bool = False,
+) -> pd.DataFrame:
+    """Thresholds with 95% intervals, at the values `at` of the parameters besides the intensity.
+
+    `criterion` is the P(correct) that defines a threshold; the default is half-way between the
+    asymptotes. `by_participant` gives the rows of each member of a group in place of the group's.
+    """
+    where = "" if isinstance(model, Model) else f"{model}: "
+    model = as_model(model)
+    if model.task.intensity is None:
+        raise InputError(
+            f"{where}the experiment names no intensity, so it has no thresholds. Use `predict`, "
+            'or add a line like "intensity: contrast" to the config and `fit` the trials again.'
+        )
+    if by_participant and not isinstance(model, Ensemble):
+        raise InputError(f"{where}this is one participant, not a group. Omit --by-participant.")
+    criterion = _checked(model, criterion, where)
+    remedy = "Thresholds are not extrapolated: correct or remove the row."
+    table = points_in(model.task.context, at, remedy, extrapolate=False)
+    if not (by_participant and isinstance(model, Ensemble)):
+        return _threshold_rows(model, table, criterion)
+    parts = []
+    for name, member in model.members.items():
+        rows = _threshold_rows(member, table, _checked(member, criterion, f"{where}{name}: "))
+        rows.insert(0, "participant", name, allow_duplicates=True)
+        parts.append(rows)
+    return pd.concat(parts, ignore_index=True)
+
+
+def as_model(model: Model | Path | str) -> Model:
+    return model if isinstance(model, Model) else load_model(Path(model))
+
+
+def interval_kind(model: Model) -> tuple[str, str]:
+    """A short label for the model's intervals, and a phrase that says what they are."""
+    if isinstance(model, Ensemble) and len(model.members) == 1:
+        return interval_kind(next(iter(model.members.values())))
+    return _INTERVALS[model.method]
+
+
+def interval_meaning(label: str) -> str:
+    """The phrase for a label in the column `interval`."""
+    return dict(_INTERVALS.values())[label]
+
+
+def _checked(model: Model, criterion: float | None, where: str) -> float:
+    try:
+        return model.checked_criterion(criterion)
+    except ValueError as error:
+        raise InputError(f"{where}{error} It is a probability, and was {criterion:g}.") from None
+
+
+def _threshold_rows(model: Model, table: pd.DataFrame, criterion: float) -> pd.DataFrame:
+    axis = model.task.axis
+    rows = model.thresholds(table, criterion)
+    # The reciprocal of an intensity that can be negative, such as a level in dB, means nothing.
+    reciprocal = 1 / rows[["threshold", "upper", "lower"]].clip(lower=0)
+    names = ["sensitivity", "sensitivity_lower", "sensitivity_upper"]
+    rows[names] = reciprocal.to_numpy() if axis.low >= 0 else np.nan
+    rows["criterion"] = criterion
+    rows["interval"] = interval_kind(model)[0]
+    if isinstance(model, Ensemble):
+        each = model.member_thresholds(model.task.context.to_unit(table), criterion)
+        rows = rows.assign(**_spread(each, axis))
+    return pd.concat([table, rows], axis=1)
+
+
+def _spread(unit: np.ndarray, axis: Parameter) -> dict[str, np.ndarray]:
+    """Of members' thresholds, one row a member. One outside the range has no value to count."""
+    inside = (unit > 0) & (unit < 1)
+    values = pd.DataFrame(np.where(inside, axis.from_unit(unit.clip(0, 1)), np.nan))
+    if axis.scale == "log":
+        deviation = {"participants_sd_db": (20 * np.log10(values)).std().to_numpy()}
+    else:
+        deviation = {"participants_sd": values.std().to_numpy()}
+    return {
+        "participants_inside": inside.sum(axis=0),
+        **deviation,
+        "participants_min": np.where((unit <= 0).any(axis=0), np.nan, values.min()),
+        "participants_max": np.where((unit >= 1).any(axis=0), np.nan, values.max()),
+    }

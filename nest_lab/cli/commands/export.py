@@ -1,0 +1,32 @@
+"""`nest-lab export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nest_lab.cli import console
+from nest_lab.cli.console import plain
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the BIDS dataset.")],
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="[FOLDER]",
+            help="A data directory, one participant's experiment folder, or a group's folder.",
+        ),
+    ] = Path("participants"),
+) -> None:
+    """Export the trials as a BIDS behavioural dataset."""
+    from nest_lab.analysis.bids import export_bids
+
+    dataset = export_bids(source, out)
+    for file in dataset.files:
+        console.out.print(plain(f"Wrote {file}"))
+    for name, reason in dataset.left_out.items():
+        console.out.print(plain(f"Left out {name}: {reason}"))
+    console.out.print(
+        plain(f"Add the authors and a licence to {dataset.path / 'dataset_description.json'}.")
+    )

@@ -1,0 +1,26 @@
+"""`nest-lab predict`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nest_lab.cli.results import ModelArgument, print_csv
+
+
+def command(
+    model: ModelArgument,
+    points: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[POINTS]", help="A table with a column for each parameter. Default: a grid."
+        ),
+    ] = None,
+    extrapolate: Annotated[
+        bool, typer.Option("--extrapolate", help="Allow points outside the bounds, and mark them.")
+    ] = False,
+) -> None:
+    """Print the probability of a correct answer at given stimuli, as CSV."""
+    from nest_lab.analysis.results import predict
+
+    print_csv(predict(model, points, extrapolate))

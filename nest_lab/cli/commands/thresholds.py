@@ -1,0 +1,45 @@
+"""`nest-lab thresholds`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nest_lab.cli.console import err
+from nest_lab.cli.results import ModelArgument, print_csv
+
+
+def command(
+    model: ModelArgument,
+    at: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="POINTS",
+            help="A table with a column for each parameter but the intensity. Default: a grid.",
+        ),
+    ] = None,
+    criterion: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P",
+            help="The probability of a correct answer at threshold. "
+            "Default: half-way between the guess rate and 1 - lapse rate.",
+        ),
+    ] = None,
+    by_participant: Annotated[
+        bool, typer.Option("--by-participant", help="For a group: each member's own thresholds.")
+    ] = False,
+) -> None:
+    """Print thresholds and sensitivities with 95% intervals, as CSV."""
+    from nest_lab.analysis.results import interval_meaning, thresholds
+
+    table = thresholds(model, at, criterion, by_participant)
+    print_csv(table)
+    for label in table["interval"].unique():
+        err.print(f"lower and upper bound {interval_meaning(label)}.", style="dim")
+    if outside := int((table["range"] != "inside").sum()):
+        err.print(
+            f"{outside:,} of {len(table):,} thresholds lie outside the tested range and are left "
+            'empty; the column "range" says on which side.',
+            style="dim",
+        )
