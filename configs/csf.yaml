@@ -1,10 +1,10 @@
 # Contrast sensitivity across the visual field: the first experiment of the NEST paper.
 # A grating appears left or right of the fixation mark, and the participant says which side.
 #
-#   nest-lab check   csf.yaml                            what your display can show of it
-#   nest-lab preview csf.yaml                            look at the stimuli
-#   nest-lab run     csf.yaml --participant me --pilot   try it on any laptop
-#   nest-lab run     csf.yaml --participant C1           measure
+#   nest-lab check   configs/csf.yaml                            what your display can show of it
+#   nest-lab preview configs/csf.yaml                            look at the stimuli
+#   nest-lab run     configs/csf.yaml --participant me --pilot   try it on any laptop
+#   nest-lab run     configs/csf.yaml --participant C1           measure
 
 name: csf  # data goes to participants/<ID>/csf/, so give a changed copy a new name
 
@@ -34,6 +34,13 @@ stimulus:
   # background_cd_m2: 85  # half of the display's peak unless you say otherwise
   blank_every: 10    # trials between black screens that keep an OLED from dimming; 0 for none
   blank_s: 0.1
+
+procedure:
+  practice_trials: 6  # easy ones with feedback, before the measurement
+  gap_s: 0.5          # from an answer to the next stimulus
+  break_every: 100    # trials between rests; P pauses at any time, and Escape stops and saves
+  catch_every: 20     # trials between easy ones, which show whether the participant attends
+  # instructions: Your own words, in any language.
 
 display: displays/lg-oled55cx.yaml  # relative to this file; `nest-lab calibrate` makes your own
 

@@ -1,13 +1,13 @@
 """Tables of photometer readings: a column of grey levels, and one or more of luminances."""
 
-import logging
 import re
 from collections import defaultdict
 from itertools import pairwise
-from math import fsum, isnan
+from math import isnan
 from pathlib import Path
 from statistics import median
 
+from nest_lab.config.repeats import Reading, average_repeats
 from nest_lab.errors import InputError
 from nest_lab.files.cells import name_key
 from nest_lab.files.tables import Table, read_table
@@ -30,26 +30,23 @@ def read_photometer(path: Path) -> Readings:
     table = read_table(path, _HEADINGS)
     level_column, reading_columns = _columns(table)
     levels = table.numbers(level_column).tolist()
-    by_level: dict[float, list[tuple[float, int]]] = defaultdict(list)
+    by_level: dict[float, list[Reading]] = defaultdict(list)
     for column in reading_columns:
         unit = _CD_M2_PER_FOOT_LAMBERT if re.search(r"\b(fL|ft-?L)\b", column) else 1.0
         values = table.numbers(column, blank=True).tolist()
         for level, value, line in zip(levels, values, table.lines, strict=True):
             if not isnan(value):
-                by_level[level].append((value * unit, line))
+                by_level[level].append(Reading(value * unit, line))
     for level, line in zip(levels, table.lines, strict=True):
         if level not in by_level:
             raise InputError(f"{path}, line {line}: has no reading. Add it or remove the row.")
     if not by_level:
         raise InputError(f"{path}: has no readings under its header.")
     black, white = _scale(path, level_column, min(by_level), max(by_level))
-    rows = sorted(by_level.items())
-    floor = 0.01 * abs(median(row[0][0] for _, row in rows))
-    readings = tuple(
-        ((level - black) / (white - black), _mean(path, level, row, floor)) for level, row in rows
-    )
+    means = average_repeats(path, by_level)
+    readings = tuple(((level - black) / (white - black), mean) for level, mean in means.items())
     try:
-        check_readings(readings, [f"line {row[0][1]}" for _, row in rows])
+        check_readings(readings, [f"line {by_level[level][0].line}" for level in means])
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     return readings
@@ -109,23 +106,3 @@ def _scale(path: Path, heading: str, low: float, high: float) -> tuple[float, fl
             "black to white: 0 to 1, 0 to 255, 0 to 1023, or 0 to 100 with % in the heading."
         )
     return low, high
-
-
-def _mean(path: Path, level: float, repeats: list[tuple[float, int]], floor: float) -> float:
-    """The mean without strays: a slipped decimal point, or a flash of light at the photometer."""
-    typical = median(value for value, _ in repeats)
-    spread = median(abs(value - typical) for value, _ in repeats)
-    near = min(max(8 * spread, 0.05 * abs(typical)), 0.2 * abs(typical)) + floor
-    kept = [value for value, _ in repeats if abs(value - typical) <= near]
-    strays = [(value, line) for value, line in repeats if abs(value - typical) > near]
-    if len(strays) >= len(kept):
-        raise InputError(
-            f"{path}, line {strays[0][1]}: the readings of level {level:g} disagree, from "
-            f"{min(repeats)[0]:g} to {max(repeats)[0]:g}. Correct or remove the wrong one."
-        )
-    if strays:
-        logging.getLogger(__name__).warning(
-            f"{path}, line {strays[0][1]}: left out {len(strays)} of {len(repeats)} readings, "
-            f"far from the median of {typical:g} (the first is {strays[0][0]:g})."
-        )
-    return float(f"{fsum(kept) / len(kept):.8g}")

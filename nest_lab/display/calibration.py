@@ -4,13 +4,17 @@ Near threshold, contrast is the curve's slope at the background, and a line draw
 readings has a very noisy slope. So the readings are smoothed first, as far as they warrant.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from nest_lab.config.display import Luminance
 from nest_lab.config.photometer import Readings
+
+_USUAL_NOISE = 0.005
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,12 @@ def fit_gamma(readings: Readings) -> GammaCurve:
     return GammaCurve(*map(float, fit.x))
 
 
+def misfit(readings: Readings, curve: np.ndarray) -> np.ndarray:
+    """A curve's error at each reading, as a share of it; near black, of 2% of the peak."""
+    values = np.array(readings)[:, 1]
+    return np.asarray((curve - values) / np.maximum(values, 0.02 * values.max()))
+
+
 def _error_scale(values: np.ndarray) -> np.ndarray:
     """A photometer errs in proportion to its reading, down to a floor."""
     return np.asarray(np.abs(values) + 0.02 * values.max())
@@ -65,22 +75,34 @@ def _smoothed(readings: Readings) -> tuple[np.ndarray, np.ndarray, float]:
     levels, values = np.array(readings).T
     curve = fit_gamma(readings)
     scale = _error_scale(curve(levels))
-    smooth = curve(levels) + scale * _without_noise(levels, (values - curve(levels)) / scale)
+    smooth = curve(levels) + _without_noise(levels, values - curve(levels), scale)
     # Black is read directly: no neighbour says more about it, and it limits the contrast.
     smooth[0] = values[0]
     return levels, isotonic_regression(smooth).x.clip(min=0), curve.gamma
 
 
-def _without_noise(levels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Gaussian-process regression, with the length and the noise of greatest likelihood."""
+def _without_noise(levels: np.ndarray, residuals: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Gaussian-process regression, with the kernel and the noise that are most probable."""
     best, smooth = np.inf, residuals
     noise = np.geomspace(1e-11, 1e3, 57)[:, None]
-    for length in (0.15, 0.4, 1.0, 2.5):
-        r = np.sqrt(5) * np.abs(levels[:, None] - levels) / length
-        signal, basis = np.linalg.eigh((1 + r + r**2 / 3) * np.exp(-r))
-        signal, weights = signal.clip(min=0), basis.T @ residuals
+    for kernel in _kernels(levels):
+        signal, basis = np.linalg.eigh(kernel / np.outer(scale, scale) * scale.mean() ** 2)
+        signal, weights = signal.clip(min=0), basis.T @ (residuals / scale)
         variance = signal + noise
-        cost = np.log((weights**2 / variance).mean(axis=1) + 1e-30) + np.log(variance).mean(axis=1)
+        gain = (weights**2 / variance).mean(axis=1) + 1e-30
+        cost = (len(levels) * np.log(gain) + np.log(variance).sum(axis=1)) / 2
+        # With few readings, a true bend could otherwise pass for a very bad photometer.
+        cost += np.sqrt(gain * noise[:, 0]) / _USUAL_NOISE
         if cost.min() < best:
-            best, smooth = cost.min(), basis @ (weights * signal / variance[cost.argmin()])
+            best, smooth = (
+                cost.min(),
+                scale * (basis @ (weights * signal / variance[cost.argmin()])),
+            )
     return smooth
+
+
+def _kernels(levels: np.ndarray) -> Iterator[np.ndarray]:
+    """Matérn 5/2 kernels. On the second axis a curve may bend sharply near black alone."""
+    for axis, length in product((levels, np.sqrt(levels)), (0.15, 0.4, 1.0, 2.5)):
+        r = np.sqrt(5) * np.abs(axis[:, None] - axis) / length
+        yield (1 + r + r**2 / 3) * np.exp(-r)

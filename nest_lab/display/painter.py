@@ -50,6 +50,12 @@ class Painter:
         room = (int(0.9 * width), int(0.9 * height))
         return self._inked(text_ink(text, self.apparatus.font, size, room))
 
+    def caption(self, text: str) -> Picture:
+        """Text at the foot of the screen."""
+        picture = self.text(text)
+        top = max(int(0.96 * self.size[1]) - len(picture.codes), 0)
+        return Picture(picture.left, top, picture.codes)
+
     def verdict(self, correct: bool) -> Picture:
         size = max(3 * len(self.fixation.codes), 2 * _SMALLEST_READABLE)
         return self._inked(text_ink("✓" if correct else "✗", find_font(), size, self.size))

@@ -4,7 +4,6 @@ import gc
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -31,14 +30,8 @@ def open_presenter(apparatus: Apparatus, skip_timing_check: bool = False) -> Ite
     else:
         window = Window(display.screen, display.bits)
     with closing(window):
-        if not apparatus.pilot and window.size != display.resolution:
-            raise InputError(
-                "the screen's resolution is {} × {}, but the display profile says {} × {}. ".format(
-                    *window.size, *display.resolution
-                )
-                + "Set that resolution, with 100% scaling, in the system's display settings; or "
-                'correct "resolution" or "screen" in the profile. --pilot works on any screen.'
-            )
+        if not apparatus.pilot:
+            window.require(display.resolution)
         presenter = Presenter(apparatus, window)
         problem = presenter.refresh.problem(display.refresh_hz)
         if problem and not (apparatus.pilot or skip_timing_check):
@@ -61,7 +54,7 @@ class Presenter:
         self._hz = apparatus.display.refresh_hz
         # With no vertical sync, or a faster screen, the clock has to hold the frames back.
         self._paced = self.refresh.hz > self._hz * (1 + RATE_SLACK) or not self.refresh.steady
-        self._flipped = self._due = self._gap_start = time.perf_counter()
+        self._flipped = self._due = self._gap_start = self._flip_background()
         self._pause = self._escape = False
 
     @property
@@ -116,6 +109,7 @@ class Presenter:
         """
         patch = self.apparatus.patch(values, side, rng)
         self.idle()
+        # The onset is the next flip, and flips are never exactly a frame apart.
         while (self._flipped - self._gap_start) * self._hz < self.apparatus.frames(gap_s) - 1.5:
             self.idle()
         collecting = gc.isenabled()
@@ -139,13 +133,13 @@ class Presenter:
         self, patch: Patch, rng: np.random.Generator, scripted: tuple[str, float] | None
     ) -> Answer:
         self.show(self._stimulus_frame(patch, 0, rng))  # keys from before the onset are dropped
-        onset, dropped = self._flipped, 0
+        onset, index, dropped = self._flipped, 0, 0
         pilot = self.apparatus.pilot
         hz = min(self._hz, self.refresh.hz) if pilot else self._hz
-        for frame in count(1):
+        while True:
             previous = self._flipped
             # A pilot's screen may be slower than the lab's, and then skips frames to keep time.
-            index = round((previous - onset + 1 / hz) * self._hz) if pilot else frame
+            index = round((previous - onset + 1 / hz) * self._hz) if pilot else index + 1
             keys = self.show(self._stimulus_frame(patch, index, rng))
             if not self._over(patch, index - 1):
                 dropped += dropped_between(previous, self._flipped, hz)
@@ -155,7 +149,6 @@ class Presenter:
                         return Answer(key.name, key.time - onset, dropped)
             elif self._flipped - onset >= scripted[1]:
                 return Answer(scripted[0], scripted[1], dropped)
-        raise AssertionError
 
     @property
     def _fade_frames(self) -> int:

@@ -20,10 +20,14 @@ _X_DESTROY_NOTIFY = 17
 
 
 class Key(NamedTuple):
-    """A key going down, by its lower-case name, and when that was noticed. Repeats are not keys."""
+    """A key going down, by its lower-case name, and when that was noticed.
+
+    A key that is held has its name once. What it types follows as `text`, with no name.
+    """
 
     name: str
     time: float
+    text: str = ""
 
 
 class Window:
@@ -39,8 +43,9 @@ class Window:
         handle = self._handle = self._window.winHandle
         handle.set_caption("nest-lab")
         handle.on_key_press = self._on_key
-        # PsychoPy would keep every typed character and click for ever.
-        handle.on_text = handle.on_text_motion = handle.on_mouse_press = lambda *_: None
+        handle.on_text = lambda text: self._keys.append(Key("", time.perf_counter(), text))
+        # PsychoPy would keep every one of these for ever.
+        handle.on_text_motion = handle.on_mouse_press = lambda *_: None
         if sys.platform == "linux":
             handle._event_handlers[_X_DESTROY_NOTIFY] = self._on_destroyed
         handle.activate()
@@ -55,6 +60,16 @@ class Window:
     @property
     def closed(self) -> bool:
         return self._destroyed or bool(self._handle.has_exit)
+
+    def require(self, resolution: tuple[int, int]) -> None:
+        """Raise InputError unless the window has the profile's pixels."""
+        if self.size != resolution:
+            found, wanted = ("{} × {}".format(*size) for size in (self.size, resolution))
+            raise InputError(
+                f"the screen's resolution is {found}, but the display profile says {wanted}. Set "
+                "that resolution, with 100% scaling, in the system's display settings; or correct "
+                'the profile\'s "resolution" or "screen". A run with --pilot works on any screen.'
+            )
 
     def draw(self, background: int, pictures: Iterable[Picture] = ()) -> None:
         """Prepare the next frame."""
@@ -126,22 +141,23 @@ class Window:
         self._destroyed = True
 
 
-def _screens() -> list[Any]:
+def screen_sizes(otherwise: str) -> list[tuple[int, int]]:
+    """The pixels of each screen. `otherwise` says what can be done if there is none."""
     try:
         import pyglet
 
         pyglet.options["debug_gl"] = False
-        return list(pyglet.canvas.get_display().get_screens())
+        return [(s.width, s.height) for s in pyglet.canvas.get_display().get_screens()]
     except Exception as error:
-        raise InputError(_no_window(error)) from None
+        if type(error).__name__ != "NoSuchDisplayException":
+            raise InputError(_no_window(error)) from None
+        raise InputError(
+            "there is no screen to open a window on. Run this at the computer's own desktop "
+            f"(is DISPLAY set?). {otherwise}"
+        ) from None
 
 
 def _no_window(error: Exception) -> str:
-    if type(error).__name__ == "NoSuchDisplayException":
-        return (
-            "there is no screen to open a window on. Run this at the computer's own desktop "
-            "(is DISPLAY set?). A simulated run needs none: add --observer NAME --headless."
-        )
     return (
         f"cannot open a window on the screen ({type(error).__name__}: {error}). It needs OpenGL "
         "2: install the graphics driver, or on Debian libgl1, libglx-mesa0 and libglu1-mesa."
@@ -149,13 +165,13 @@ def _no_window(error: Exception) -> str:
 
 
 def _open(screen: int, bits: int, size: tuple[int, int] | None) -> Any:
-    screens = _screens()
+    screens = screen_sizes("A simulated run needs none: --observer NAME --headless.")
     if screen >= len(screens):
         raise InputError(
             f"the display profile asks for screen {screen}, but there are {len(screens)}, "
             'counted from 0. Connect it, or change "screen" in the profile.'
         )
-    whole = (screens[screen].width, screens[screen].height)
+    whole = screens[screen]
     if size and (size[0] > whole[0] or size[1] > whole[1]):
         size = (2 * int(0.45 * whole[0]), 2 * int(0.4 * whole[1]))
     try:

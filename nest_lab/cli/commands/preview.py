@@ -1,0 +1,64 @@
+"""`nest-lab preview`."""
+
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nest_lab.cli.console import out, plain, warn
+from nest_lab.errors import InputError
+
+
+class Side(str, Enum):
+    left = "left"
+    right = "right"
+
+
+def command(
+    config: Annotated[Path, typer.Argument(help="The experiment's YAML file.")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A parameter's value. Repeat it for more; every combination is shown.",
+        ),
+    ] = None,
+    folder: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Write PNG files here, and open no window."),
+    ] = None,
+    side: Annotated[Side, typer.Option(help="The side of the fixation mark.")] = Side.right,
+    display: Annotated[
+        Path | None, typer.Option(help="A display profile to use in place of the config's.")
+    ] = None,
+) -> None:
+    """Look at stimuli, or write them to image files.
+
+    A parameter with no --at is in the middle of its range; the intensity is at its top.
+    """
+    from nest_lab.config.experiment import load_experiment
+
+    experiment = load_experiment(config, display)
+
+    from nest_lab.display.apparatus import Apparatus
+    from nest_lab.display.presenter import open_presenter
+    from nest_lab.display.preview import browse, chosen_values, describe, write_images
+    from nest_lab.display.window import screen_sizes
+
+    try:
+        apparatus = Apparatus(experiment)
+    except InputError as error:
+        raise InputError(f"{config}: {error}") from None
+    stimuli = chosen_values(apparatus, at or [])
+    if folder is not None:
+        for values in stimuli:
+            for path in write_images(apparatus, values, side.value, folder):
+                out.print(plain(f"{path}: {describe(values)}"))
+        return
+    sizes = dict(enumerate(screen_sizes("To write image files, add --out DIR.")))
+    if sizes.get(apparatus.display.screen) != apparatus.display.resolution:
+        warn("This is not the profile's screen, so sizes, places and contrasts are not true.")
+        apparatus = Apparatus(experiment, pilot=True)
+    with open_presenter(apparatus, skip_timing_check=True) as presenter:
+        browse(presenter, stimuli, side.value)

@@ -1,0 +1,132 @@
+"""Stimuli at chosen values, in the window or as image files."""
+
+import io
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count, product
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
+from nest_lab.config.schema import matching
+from nest_lab.display.apparatus import Apparatus, Values
+from nest_lab.display.events import Interrupted
+from nest_lab.display.painter import Painter
+from nest_lab.display.presenter import Presenter
+from nest_lab.errors import InputError, suggest
+from nest_lab.files.atomic import write_atomic
+from nest_lab.files.cells import parse_number
+
+MAX_STIMULI = 500
+_FRAMES_A_ROW = 12
+_STEPS = {"right": 1, "space": 1, "left": -1}
+
+
+def chosen_values(apparatus: Apparatus, settings: Sequence[str]) -> list[dict[str, float]]:
+    """Every combination of "name=value" settings, snapped.
+
+    A parameter that is not named is in the middle of its range; the intensity is at its top.
+    """
+    space = apparatus.experiment.space
+    asked = defaultdict(list)
+    for setting in settings:
+        name, value = _read_setting(apparatus, setting)
+        asked[name].append(value)
+    intensity = apparatus.experiment.intensity
+    choices = [
+        asked[p.name] or [float(p.snap(p.from_unit(1 if p.name == intensity else 0.5)))]
+        for p in space.parameters
+    ]
+    if math.prod(map(len, choices)) > MAX_STIMULI:
+        raise InputError(f"--at: these values make over {MAX_STIMULI} stimuli. Give fewer.")
+    return [apparatus.snap(dict(zip(space.names, row, strict=True))) for row in product(*choices)]
+
+
+def _read_setting(apparatus: Apparatus, setting: str) -> tuple[str, float]:
+    space = apparatus.experiment.space
+    written, equals, number = (part.strip() for part in setting.partition("="))
+    if not equals:
+        raise InputError(f"--at {setting}: give a name and a value, as in {space.names[0]}=10.")
+    name = matching(written, space.names)
+    if name is None:
+        hint = suggest(written, space.names) or f" They are: {', '.join(space.names)}."
+        raise InputError(
+            f'--at {setting}: "{written}" is not among the config\'s parameters.{hint}'
+        )
+    try:
+        value = parse_number(number, {"."})
+    except ValueError as error:
+        raise InputError(f'--at {setting}: "{number}" {error}.') from None
+    if not space[name].low <= value <= space[name].high:
+        raise InputError(
+            f"--at {setting}: is outside the config's range, which is {space[name].low:g} to "
+            f"{space[name].high:g}."
+        )
+    return name, value
+
+
+def describe(values: Values) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+
+
+def write_images(apparatus: Apparatus, values: Values, side: str, folder: Path) -> Iterator[Path]:
+    """The whole screen, code for code; for a moving stimulus, a sheet of its frames as well."""
+    painter, rng = Painter(apparatus), np.random.default_rng(0)
+    patch = apparatus.patch(values, side, rng)
+    images = {"": painter.flatten(painter.frame(patch, 0, 1.0, rng))}
+    if len(patch.movie) > 1:
+        frames = [painter.greys.mixture(frame).sample(rng)[0] for frame in patch.movie]
+        images["-frames"] = _sheet(frames, painter.greys.background)
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        paths = [folder / f"{apparatus.experiment.name}-{number:03}{end}.png" for end in images]
+        if not any(path.exists() for path in paths):
+            break
+    for path, codes in zip(paths, images.values(), strict=True):
+        write_atomic(path, _png(codes, painter.greys.white, f"{side}, {describe(values)}"))
+        yield path
+
+
+def _sheet(frames: list[np.ndarray], background: int) -> np.ndarray:
+    across = min(len(frames), _FRAMES_A_ROW)
+    frames = frames + [np.full_like(frames[0], background)] * (-len(frames) % across)
+    return np.block([frames[start : start + across] for start in range(0, len(frames), across)])
+
+
+def _png(codes: np.ndarray, white: int, description: str) -> bytes:
+    """Ten-bit codes are stretched over sixteen bits."""
+    depth = np.uint8 if white == 255 else np.uint16
+    pixels = (codes * (np.iinfo(depth).max / white)).round().astype(depth)
+    info, file = PngInfo(), io.BytesIO()
+    info.add_text("Description", description)
+    Image.fromarray(pixels).save(file, "PNG", pnginfo=info)
+    return file.getvalue()
+
+
+def browse(presenter: Presenter, stimuli: Sequence[Values], side: str) -> None:
+    """Show each until a key moves on, and end after the last or at Escape."""
+    position = 0
+    with suppress(Interrupted):
+        while position < len(stimuli):
+            caption = (
+                f"{position + 1} of {len(stimuli)}: {describe(stimuli[position])}\n"
+                "→ next     ← back     Escape ends"
+            )
+            position = max(position + _show(presenter, stimuli[position], side, caption), 0)
+
+
+def _show(presenter: Presenter, values: Values, side: str, caption: str) -> int:
+    apparatus, painter, rng = presenter.apparatus, presenter.painter, np.random.default_rng(0)
+    patch, words = apparatus.patch(values, side, rng), painter.caption(caption)
+    start, frame = time.perf_counter(), 0
+    while True:
+        index = apparatus.frames(time.perf_counter() - start) if apparatus.pilot else frame
+        for key in presenter.show([words, *painter.frame(patch, index, 1.0, rng)]):
+            if key.name in _STEPS:
+                return _STEPS[key.name]
+        frame += 1

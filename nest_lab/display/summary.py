@@ -1,0 +1,65 @@
+"""What a display can really show of an experiment, in words and figures."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from nest_lab.display import limits
+from nest_lab.display.apparatus import Apparatus
+from nest_lab.display.painter import Painter
+
+_TIMED_FRAMES = 9
+
+
+def display_facts(apparatus: Apparatus) -> dict[str, str]:
+    display, geometry, greys = apparatus.display, apparatus.geometry, apparatus.greys
+    parameters = apparatus.parameters
+    black, peak = greys.luminances[[0, -1]]
+    size = parameters.span("size")[1]
+    origin = (
+        "a photometer table" if display.luminance.table else f"gamma {display.luminance.gamma:g}"
+    )
+    return {
+        "Screen": "{} × {} pixels, ".format(*display.resolution)
+        + f"{display.width_cm:g} cm wide at {display.distance_cm:g} cm",
+        "Pixels a degree": f"{geometry.pixels_per_degree()[0]:.1f} at the centre",
+        "Eccentricity": f"up to {limits.max_eccentricity(geometry, size):g}° for a {size:g}° patch",
+        "Spatial frequency": f"up to {limits.nyquist_cpd(geometry, parameters):.2f} cpd (Nyquist)",
+        "Temporal frequency": f"up to {display.refresh_hz / 2:g} Hz (Nyquist) "
+        f"at {display.refresh_hz:g} frames a second",
+        "Luminance": f"{black:.4g} to {peak:.4g} cd/m², from {origin}",
+        "Background": f"{greys.background_cd_m2:.4g} cd/m² (code {greys.background})",
+        "Contrast": f"up to {greys.max_contrast:.4g}; one {display.bits}-bit step is "
+        f"{greys.step:.2%}, and is dithered",
+    }
+
+
+def parameter_facts(apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    """Each parameter, and the values at which it will be shown."""
+    experiment, parameters = apparatus.experiment, apparatus.parameters
+    lowest = apparatus.snap({p.name: p.low for p in experiment.space.parameters})
+    highest = apparatus.snap({p.name: p.high for p in experiment.space.parameters})
+    for name, key in parameters.keys.items():
+        asked = parameters.ranges[name]
+        text = f"{lowest[key]:.4g} to {highest[key]:.4g} {experiment.unit(key)}".strip()
+        text += ", log scale" if asked.scale == "log" else ""
+        if asked.values is not None:
+            text += f", {len({parameters.snap(name, value) for value in asked.values})} levels"
+        elif name in parameters.levels:
+            text += f", snapped to {len(parameters.levels[name])} levels"
+        yield key, text
+    for name, value in parameters.fixed.items():
+        yield name, f"fixed at {value:.6g}" if isinstance(value, float) else f"fixed at {value}"
+
+
+def frame_seconds(apparatus: Apparatus) -> float:
+    """The time that this computer takes to dither one frame of the largest patch."""
+    values = apparatus.snap({p.name: p.high for p in apparatus.experiment.space.parameters})
+    rng = np.random.default_rng(0)
+    painter, patch = Painter(apparatus), apparatus.patch(values, "right", rng)
+    times = [time.perf_counter()]
+    for index in range(_TIMED_FRAMES):
+        painter.frame(patch, index, 1 - index / 100, rng)
+        times.append(time.perf_counter())
+    return float(np.median(np.diff(times)))
