@@ -7,6 +7,7 @@ from rich.live import Live
 from rich.text import Text
 
 from nest_lab.cli.console import err, out, plain, warn
+from nest_lab.engine.threshold.precision import DEFAULT_PRECISION_DB
 from nest_lab.session.monitor import RECENT_TRIALS, Standing
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ class TerminalMonitor:
 
 def describe(standing: Standing, experiment: "Experiment") -> str:
     progress, stopping = standing.progress, experiment.stopping
+    if standing.practising:
+        return "Practice"
     parts = [
         f"Trial {standing.learned}" + (f" of at most {standing.limit}" if standing.limit else "")
     ]
@@ -72,9 +75,10 @@ def describe(standing: Standing, experiment: "Experiment") -> str:
     if experiment.method == "nest":
         snr = "pending" if progress.snr is None else f"{progress.snr:.1f}"
         parts.append(f"SNR {snr}, target {stopping.snr:g}")
-    if progress.precision_db is not None:
-        target = f", target {stopping.precision_db:g}" if stopping.precision_db else ""
-        parts.append(f"precision {progress.precision_db:.2f} dB{target}")
+    else:
+        reached = "pending" if progress.precision_db is None else f"{progress.precision_db:.2f} dB"
+        target = stopping.precision_db or DEFAULT_PRECISION_DB
+        parts.append(f"precision {reached}, target {target:g} dB")
     if standing.flagged:
         parts.append("FLAGGED")
     elif progress.trials_left:

@@ -3,7 +3,7 @@
 It depends on the seed and the log alone, which is what makes a resumed session exact.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nest_lab.config.experiment import Experiment
@@ -37,7 +37,7 @@ class Course:
         self,
         experiment: Experiment,
         seed: int,
-        trials: Iterable[Trial] = (),
+        trials: Sequence[Trial] = (),
         warnings: Iterable[SessionWarning] = (),
     ) -> None:
         self._experiment, self._seed = experiment, seed
@@ -48,7 +48,8 @@ class Course:
         self.guard = Guard(catch_trials=self.catch_every > 0)
         self.trials: list[Trial] = []
         self.learned = 0
-        self.warnings = {warning.code: warning for warning in warnings}
+        # One about a trial that the log has lost may not arise when that trial is shown again.
+        self.warnings = {w.code: w for w in warnings if w.trial <= len(trials)}
         for trial in trials:
             self.add(trial)
 

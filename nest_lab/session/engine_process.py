@@ -45,11 +45,16 @@ class EngineProcess:
     `poll` keeps `outlook`, `replayed` (trials done, trials in all) and `saved` up to date.
     """
 
-    def __init__(self, experiment: Experiment, seed: int, folder: Path) -> None:
+    def __init__(self, experiment: Experiment, config: Path, seed: int, folder: Path) -> None:
         settings = experiment.model_dump(
             mode="json", by_alias=True, exclude={"stimulus", "display", "procedure"}
         )
-        self._job = {"experiment": settings, "seed": seed, "folder": str(folder.absolute())}
+        self._job = {
+            "experiment": settings,
+            "config": str(config),
+            "seed": seed,
+            "folder": str(folder.absolute()),
+        }
         self.outlook: Outlook | None = None
         self.replayed: tuple[int, int] | None = None
         self.saved: Saved | None = None

@@ -20,7 +20,9 @@ _FIRST_SUSPICION = 6.0
 _FLAG_SUSPICION = 11.0
 
 _CLEAR_Z = 3.5
-_SAME_KEY_RUN = 25
+# Someone who always guesses the same side makes long runs too, but gets the easy trials right.
+_SAME_KEY_RUN, _EASY_MISSES_IN_RUN = 25, 2
+_CERTAIN_KEY_RUN = 55
 _CHANCE_TRIALS = 100
 _LEAST_USEFUL_ACCURACY = 0.68
 
@@ -50,14 +52,16 @@ class Guard:
         self.suspicion = _FIRST_SUSPICION if catch_trials else 0.0
         self.easy, self.overall = Tally(), Tally()
         self._key: str | None = None
-        self._key_run = 0
+        self._key_run = self._easy_misses_in_run = 0
 
     def observe(self, trial: Trial) -> list[SessionWarning]:
         """The flags that the trials so far call for."""
         self.overall.add(trial.correct)
-        self._key_run = self._key_run + 1 if trial.response == self._key else 1
-        self._key = trial.response
+        if trial.response != self._key:
+            self._key, self._key_run, self._easy_misses_in_run = trial.response, 0, 0
+        self._key_run += 1
         if trial.kind in EASY_KINDS:
+            self._easy_misses_in_run += not trial.correct
             self.easy.add(trial.correct)
             if self._catch_trials:
                 self._weigh(trial)
@@ -101,7 +105,8 @@ class Guard:
                 f"The participant may be guessing: {self.overall} answers were right, which "
                 "chance can explain. Check that the task is understood and the stimuli visible."
             )
-        if self._key_run >= _SAME_KEY_RUN:
+        blind = self._easy_misses_in_run >= _EASY_MISSES_IN_RUN
+        if self._key_run >= (_SAME_KEY_RUN if blind else _CERTAIN_KEY_RUN):
             found["stuck_key"] = (
                 f'The last {self._key_run} answers were all "{self._key}". Check for a stuck key.'
             )

@@ -56,11 +56,12 @@ class Ledger:
         self._disk.submit(self._writer.release).result()
 
     def close(self, stop_reason: StopReason | None, ended_by: str) -> None:
+        self._disk.shutdown()
         *earlier, sitting = self.session.sittings
-        ended = sitting.model_copy(update={"ended": now(), "ended_by": ended_by})
+        ending = {"ended": now(), "ended_by": ended_by, "last_trial": self._writer.rows}
+        ended = sitting.model_copy(update=ending)
         status = "finished" if stop_reason else "interrupted"
         self._change(status=status, stop_reason=stop_reason, sittings=(*earlier, ended))
-        self._disk.shutdown()
         try:
             self._writer.save_session(self.session)
         finally:

@@ -68,8 +68,8 @@ class TrialLoop:
                     self.participant.read(text)
                 self.participant.pause()
                 self._keep(self._present(outlook, wait_ms))
-                # Only what this trial made is looked at, within the gap.
-                gc.collect(0)
+                # Within the gap, and only of what has been made since the freeze.
+                gc.collect()
 
     def _until(self, ready: Callable[[float], bool]) -> None:
         """Draw frames until `ready`, which is given the seconds for which it may block."""
@@ -106,6 +106,7 @@ class TrialLoop:
                 course.recent_accuracy(RECENT_TRIALS),
                 outlook.progress,
                 course.flagged_at is not None,
+                len(course.trials) < course.practice_trials,
             )
         )
 

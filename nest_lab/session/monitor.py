@@ -17,6 +17,7 @@ class Standing:
     recent_accuracy: float | None
     progress: Progress
     flagged: bool
+    practising: bool
 
 
 class Monitor(Protocol):

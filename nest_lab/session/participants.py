@@ -1,5 +1,6 @@
 """Whoever answers, as the trial loop sees them: at a window, or simulated with none."""
 
+from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol
 
 from nest_lab.config.experiment import Experiment
@@ -12,6 +13,8 @@ from nest_lab.session.signals import Signals
 if TYPE_CHECKING:
     from nest_lab.display.presenter import Presenter
 
+_PARTING_S = 2.5
+
 
 class Participant(Protocol):
     """`watching` says that a window needs its frames, and that answers take real time."""
@@ -19,8 +22,11 @@ class Participant(Protocol):
     watching: bool
     facts: dict[str, Any]
 
-    def read(self, text: str, wait: bool = True) -> None:
-        """Show a message, until the space bar if `wait`."""
+    def read(self, text: str) -> None:
+        """Show a message until the space bar is pressed."""
+
+    def part(self, text: str) -> None:
+        """Show a last message, which needs no key."""
 
     def answer(self, plan: Plan) -> Answer: ...
 
@@ -51,8 +57,10 @@ class Headless:
         self._script = script
         self.facts: dict[str, Any] = {}
 
-    def read(self, text: str, wait: bool = True) -> None:
+    def read(self, text: str) -> None:
         """There is nobody to read it."""
+
+    part = read
 
     def answer(self, plan: Plan) -> Answer:
         response, rt_s = self._script(plan)
@@ -87,10 +95,18 @@ class AtWindow:
         self._blank_every = experiment.stimulus.blank_every
         self.facts = dict(presenter.facts)
 
-    def read(self, text: str, wait: bool = True) -> None:
-        wait = wait and self._script is None
+    def read(self, text: str) -> None:
+        wait = self._script is None
         with self._signals.at_once():
             self._presenter.message(f"{text}\n\nPress space to go on." if wait else text, wait)
+
+    def part(self, text: str) -> None:
+        pictures = [self._presenter.painter.text(text)]
+        until = perf_counter() + (0 if self._script else _PARTING_S)
+        while perf_counter() < until:
+            self._signals.check()
+            if any(key.name == "space" for key in self._presenter.show(pictures)):
+                return
 
     def answer(self, plan: Plan) -> Answer:
         scripted = self._script(plan) if self._script else None

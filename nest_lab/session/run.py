@@ -24,6 +24,7 @@ from nest_lab.store import layout
 from nest_lab.store.checkpoint import read_checkpoint
 from nest_lab.store.folder import Record, create_folder, read_folder
 from nest_lab.store.lock import locked
+from nest_lab.store.models import refuse_newer
 from nest_lab.store.session_file import Session, Sitting, StopReason, new_session, now, versions
 from nest_lab.store.writer import FolderWriter, mend_log
 
@@ -57,8 +58,15 @@ def run_session(
             return Outcome(run.folder, stop.reason)
 
 
+def _unwritable(folder: Path, error: OSError) -> str:
+    remedy = "Free some space"
+    if isinstance(error, PermissionError):
+        remedy = "Check its permissions, and close any program that has the log open"
+    return f"{folder} cannot be written to ({error.strerror or error}). {remedy}"
+
+
 class _Run:
-    """Makes every check that needs neither the engine nor the screen."""
+    """Building one makes every check that needs neither the engine nor the screen."""
 
     def __init__(
         self,
@@ -90,12 +98,17 @@ class _Run:
     def _existing(self) -> Record | None:
         if not layout.holds_data(self.folder):
             return None
+        if not layout.is_record(self.folder):
+            raise InputError(
+                f"{self.folder}: holds files, but no session to resume, and nothing is ever "
+                "overwritten. Move them away, or use another participant ID or --data-dir."
+            )
         # Read once before the lock is taken, so that a folder that is refused gains no file.
         require_same(read_folder(self.folder), self.apparatus, self.options)
         self.stack.enter_context(locked(self.folder))
         record = read_folder(self.folder)
         read_checkpoint(record.experiment, record.session.seed, record.log)
-        record.stored_model()  # one from a later release is refused, where saving would replace it
+        refuse_newer(self.folder / layout.MODEL)
         return record
 
     def _new_session(self) -> Session:
@@ -114,17 +127,19 @@ class _Run:
         stop_reason: StopReason | None = None
         ended_by = "an error"
         with ExitStack() as closing_up, self._participant() as participant:
-            ledger = self._begin(participant)
+            try:
+                ledger = self._begin(participant)
+            except OSError as error:
+                if not layout.is_record(self.folder):
+                    raise InputError(f"{_unwritable(self.folder, error)}.") from None
+                return Outcome(self.folder, _unwritable(self.folder, error))
             closing_up.callback(lambda: self._end(ledger, engine, stop_reason, ended_by))
             try:
                 ended_by = stop_reason = self._loop(engine, participant, ledger)
             except Interrupted as stop:
                 ended_by = stop.reason
             except OSError as error:
-                ended_by = (
-                    f"{self.folder} cannot be written to ({error.strerror or error}). "
-                    "Free some space, or close the program that has the log open"
-                )
+                ended_by = _unwritable(self.folder, error)
         return Outcome(self.folder, None if stop_reason else ended_by)
 
     def _loop(self, engine: EngineProcess, participant: Participant, ledger: Ledger) -> StopReason:
@@ -139,11 +154,11 @@ class _Run:
             self.signals,
         ).run()
         with suppress(Interrupted):
-            participant.read("That is the end. Thank you.", wait=False)
+            participant.part("That is the end. Thank you.")
         return reason
 
     def _start_engine(self) -> EngineProcess:
-        engine = EngineProcess(self.experiment, self.session.seed, self.folder)
+        engine = EngineProcess(self.experiment, self.options.config, self.session.seed, self.folder)
         self.stack.enter_context(closing(engine))
         while engine.outlook is None:
             self.signals.check()

@@ -9,13 +9,14 @@ from typing import Any
 
 from nest_lab.config.experiment import Experiment
 from nest_lab.engine.nest import Nest
+from nest_lab.errors import InputError
 from nest_lab.session.outlook import Outlook, look_ahead, shares_outside
 from nest_lab.store import layout
 from nest_lab.store.checkpoint import State, rebuild_engine, save_checkpoint
 from nest_lab.store.models import save_model
 from nest_lab.store.trials import Log, read_log
 
-_CHECKPOINT_EVERY = 5
+CHECKPOINT_EVERY = 5
 
 Reply = Callable[..., None]
 
@@ -51,6 +52,10 @@ class _Service:
     def __init__(self, job: dict[str, Any], reply: Reply) -> None:
         self._experiment = Experiment.model_validate(job["experiment"])
         self._folder, self._reply = Path(job["folder"]), reply
+        try:
+            self._experiment.engine(job["seed"])
+        except ValueError as error:  # only torch can say whether it has the device
+            raise InputError(f"{job['config']}: {error}") from None
         log = self._read_log()
         total = len(log.used)
 
@@ -67,7 +72,7 @@ class _Service:
         return read_log(path, self._experiment.space) if path.exists() else Log(path, (), ())
 
     def _checkpoint(self, engine: Nest) -> None:
-        if engine.trials % _CHECKPOINT_EVERY == 0:
+        if engine.trials % CHECKPOINT_EVERY == 0:
             # A full disk is for the log to report: without a checkpoint, resuming is only slower.
             with suppress(OSError):
                 save_checkpoint(self._folder, self._experiment, engine)
@@ -101,7 +106,7 @@ def serve(inbox: "SimpleQueue[dict[str, Any]]", reply: Reply) -> None:
     """The first message says what to run; each later one is a request."""
     try:
         service = _Service(inbox.get(), reply)
-    except ValueError as error:
+    except InputError as error:
         reply(refused=str(error))
         return
     while True:

@@ -21,7 +21,7 @@ from nest_lab.store.checkpoint import first_difference, rebuild_engine
 from nest_lab.store.layout import find_folders as find_folders
 from nest_lab.store.lock import is_locked
 from nest_lab.store.models import NewerModelError, read_model, save_model
-from nest_lab.store.session_file import Session, new_session, now, read_session
+from nest_lab.store.session_file import Session, SessionWarning, new_session, now, read_session
 from nest_lab.store.trials import Log, Trial, columns, read_log, render_log, stimulus_table
 
 if TYPE_CHECKING:
@@ -107,7 +107,24 @@ def read_folder(path: Path | str) -> Record:
         if session.status == "running":
             session = session.model_copy(update={"status": "interrupted"})
     experiment = load_experiment(path / layout.CONFIG)
-    return Record(path, experiment, session, read_log(path / layout.TRIALS, experiment.space))
+    log = read_log(path / layout.TRIALS, experiment.space)
+    return Record(path, experiment, _held_to(log, session), log)
+
+
+def _held_to(log: Log, session: Session) -> Session:
+    """Rows cut from the end leave a log that looks sound, but the session is no longer finished."""
+    rows = len(log.trials)
+    if rows >= session.known_rows:
+        return session
+    changes: dict[str, Any] = {"status": "interrupted", "stop_reason": None}
+    if rows + log.torn < session.known_rows:
+        message = (
+            f"{layout.TRIALS} ended at trial {rows}, though {session.known_rows} had been "
+            "recorded. An older copy may have been saved over it; look for a backup."
+        )
+        others = (warning for warning in session.warnings if warning.code != "lost_trials")
+        changes["warnings"] = (*others, SessionWarning(code="lost_trials", message=message))
+    return session.model_copy(update=changes)
 
 
 def create_folder(

@@ -44,15 +44,25 @@ def save_model(model: Model, file: Path) -> None:
     write_atomic(Path(file), save(arrays, header))
 
 
+def refuse_newer(file: Path) -> None:
+    """Raise NewerModelError for a model of a later release. Only the header is read."""
+    try:
+        with safe_open(file, "np") as stored:
+            version = int((stored.metadata() or {})["format_version"])
+    except (SafetensorError, OSError, KeyError, ValueError):
+        return
+    if version > MODEL_FORMAT:
+        raise NewerModelError(
+            f"{file}: has format version {version}, which is newer than this release reads "
+            f"({MODEL_FORMAT}). Upgrade nest-lab."
+        )
+
+
 def read_model(file: Path) -> Model:
+    refuse_newer(file)
     try:
         with safe_open(file, "np") as stored:
             header = stored.metadata() or {}
-            if int(header["format_version"]) > MODEL_FORMAT:
-                raise NewerModelError(
-                    f"{file}: has format {header['format_version']}, and this release reads up "
-                    f"to {MODEL_FORMAT}. Upgrade nest-lab."
-                )
             names = stored.keys()
             arrays = {name: stored.get_tensor(name) for name in names}
         if header["sha256"] != _digest(header["model"], arrays):
@@ -61,8 +71,6 @@ def read_model(file: Path) -> Model:
         space = Space(Parameter(**parameter) for parameter in about["parameters"])
         task = Task(space, about["guess_rate"], about["lapse_rate"], about["intensity"])
         return model_class(about["method"]).from_arrays(task, arrays)
-    except NewerModelError:
-        raise
     except FileNotFoundError:
         raise InputError(f"{file}: there is no such file. Check the path.") from None
     except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:

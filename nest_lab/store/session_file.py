@@ -36,12 +36,13 @@ class SessionWarning(_Stored):
 
 
 class Sitting(_Stored):
-    """One run of the command. `ended` stays None if the process was killed."""
+    """One run of the command. `ended` and `last_trial` stay None if the process was killed."""
 
     started: str
     ended: str | None = None
     ended_by: str | None = None
     first_trial: int
+    last_trial: int | None = None
     max_trials: int | None = None
     extend: bool = False
     headless: bool = False
@@ -74,6 +75,13 @@ class Session(_Stored):
     def flagged(self) -> bool:
         """Whether the answers are not to be trusted."""
         return any(warning.flags for warning in self.warnings)
+
+    @property
+    def known_rows(self) -> int:
+        """How many trials the log is known to have held."""
+        if not self.sittings:
+            return 0
+        return self.sittings[-1].last_trial or self.sittings[-1].first_trial - 1
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2) + "\n"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -138,7 +139,7 @@ def _trials(table: Table, space: Space) -> tuple[Trial, ...]:
         "kind": _words(table, "kind", KINDS),
         "correct": table.answers("correct").tolist(),
         "used": table.answers("used").tolist(),
-        "timestamp": table.text("timestamp"),
+        "timestamp": _time_stamps(table),
         **{name: _words(table, name, (*SIDES, "")) for name in ("side", "response")},
         **{name: _counts(table, name) for name in ("dropped_frames", "sitting")},
         **{name: _measures(table, name) for name in _MEASURES},
@@ -181,6 +182,17 @@ def _words(table: Table, name: str, allowed: Sequence[str]) -> list[str | None]:
         if word not in allowed:
             raise _refuse(table, row, name, f"is none of {', '.join(filter(None, allowed))}")
     return [word or None for word in words]
+
+
+def _time_stamps(table: Table) -> list[str]:
+    """A spreadsheet respells all of a sitting's stamps or none, so an odd one out is damage."""
+    stamps, sittings = table.text("timestamp"), table.text("sitting")
+    whole = [bool(_WHOLE_LINE.search(stamp)) for stamp in stamps]
+    as_written = set(compress(sittings, whole))
+    for row, sitting in enumerate(sittings):
+        if sitting in as_written and not whole[row]:
+            raise _refuse(table, row, "timestamp", "is not a whole time stamp")
+    return stamps
 
 
 def _measures(table: Table, name: str) -> list[float | None]:

@@ -47,12 +47,18 @@ class FolderWriter:
         self.folder, self._space = folder, space
         self._path = folder / layout.TRIALS
         self._written = bytearray(self._path.read_bytes())
-        for leftover in folder.glob(".*.tmp"):
+        # A report is of the trials so far, and would be taken for that of them all.
+        for leftover in (*folder.glob(".*.tmp"), folder / layout.REPORT):
             with suppress(OSError):
                 leftover.unlink()
         # Random bytes take up their full size on a disk that compresses.
         with suppress(OSError):
             write_atomic(folder / layout.RESERVE, os.urandom(_RESERVE_BYTES))
+
+    @property
+    def rows(self) -> int:
+        """How many trials are on the disk."""
+        return self._written.count(b"\n") - 1
 
     def append(self, trial: Trial) -> None:
         """Put a trial on the disk. After OSError the log is whole, with or without this trial."""

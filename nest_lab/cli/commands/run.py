@@ -11,6 +11,7 @@ from nest_lab.errors import InputError
 
 if TYPE_CHECKING:
     from nest_lab.session.run import Outcome
+    from nest_lab.session.signals import Signals
 
 STOPPED_EARLY = 3
 
@@ -72,7 +73,6 @@ def command(
     if math.isnan(observer_rt):
         raise InputError("--observer-rt must be a number of seconds, as in 1.5.")
     with Signals().caught() as signals:
-        from nest_lab.cli.session_view import TerminalMonitor
         from nest_lab.config.experiment import load_experiment
         from nest_lab.session.options import Options
 
@@ -90,6 +90,7 @@ def command(
             pilot=pilot,
             skip_timing_check=skip_timing_check,
         )
+        from nest_lab.cli.session_view import TerminalMonitor
         from nest_lab.session.run import run_session
 
         with TerminalMonitor(experiment) as monitor:
@@ -97,9 +98,7 @@ def command(
         _conclude(outcome)
         if outcome.stopped_by:
             raise typer.Exit(STOPPED_EARLY)
-        if outcome.ran or not (outcome.folder / "report.html").exists():
-            with signals.at_once():
-                _report(outcome.folder)
+        _report(outcome, signals)
 
 
 def _conclude(outcome: "Outcome") -> None:
@@ -120,13 +119,18 @@ def _conclude(outcome: "Outcome") -> None:
         out.print(f"This participant has already finished. For more trials, add {more}.")
 
 
-def _report(folder: Path) -> None:
+def _report(outcome: "Outcome", signals: "Signals") -> None:
     from nest_lab.cli.session_view import print_fact
+    from nest_lab.store.layout import REPORT
 
+    folder = outcome.folder
+    if not outcome.ran and (folder / REPORT).exists():
+        return
     try:
-        from nest_lab.analysis.report import write_report
+        with signals.at_once():
+            from nest_lab.analysis.report import write_report
 
-        print_fact("Report", write_report(folder))
+            print_fact("Report", write_report(folder))
     except Exception as error:  # whatever went wrong, the session itself did not
         warn(
             f"The data is safe in {folder}, but the report was not written "
