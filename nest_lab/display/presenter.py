@@ -17,6 +17,7 @@ from nest_lab.display.window import Key, Window
 from nest_lab.errors import InputError
 
 PAUSE_KEY = "p"
+_PAUSED = "Paused.\n\nPress space to go on."
 _FEEDBACK_S = 0.5
 _GLIMPSE_S = 0.3
 
@@ -42,6 +43,17 @@ def open_presenter(apparatus: Apparatus, skip_timing_check: bool = False) -> Ite
             yield presenter
         finally:
             gc.unfreeze()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Presenter:
@@ -105,20 +117,14 @@ class Presenter:
     ) -> Answer:
         """Run one trial, starting `gap_s` after the last answer or message.
 
+        The pause key takes the stimulus away, and the trial starts again after the pause.
         `scripted` is a simulated observer's response and its delay in seconds.
         """
-        patch = self.apparatus.patch(values, side, rng)
-        self.idle()
-        # The onset is the next flip, and flips are never exactly a frame apart.
-        while (self._flipped - self._gap_start) * self._hz < self.apparatus.frames(gap_s) - 1.5:
-            self.idle()
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            answer = self._until_answered(patch, rng, scripted)
-        finally:
-            if collecting:
-                gc.enable()
+        patch, answer = self.apparatus.patch(values, side, rng), None
+        while answer is None:
+            self._wait_out_gap(gap_s)
+            with _without_collecting():
+                answer = self._until_answered(patch, rng, scripted)
         self._flip([self.painter.fixation])  # an Escape now must not cost the answer
         self._gap_start = self._flipped
         return answer
@@ -129,9 +135,21 @@ class Presenter:
             raise Interrupted("escape" if self._escape else "window closed")
         return self._flip(pictures, background)
 
+    def _wait_out_gap(self, gap_s: float) -> None:
+        # The onset is the next flip, and flips are never exactly a frame apart.
+        frames = self.apparatus.frames(gap_s) - 1.5
+        while True:
+            self.idle()
+            if self._pause:
+                self.message(_PAUSED)
+                self._pause = False
+            elif (self._flipped - self._gap_start) * self._hz >= frames:
+                return
+
     def _until_answered(
         self, patch: Patch, rng: np.random.Generator, scripted: tuple[str, float] | None
-    ) -> Answer:
+    ) -> Answer | None:
+        """None if a pause came first. A timed stimulus gets one look, so its pause waits."""
         self.show(self._stimulus_frame(patch, 0, rng))  # keys from before the onset are dropped
         onset, index, dropped = self._flipped, 0, 0
         pilot = self.apparatus.pilot
@@ -149,6 +167,8 @@ class Presenter:
                         return Answer(key.name, key.time - onset, dropped)
             elif self._flipped - onset >= scripted[1]:
                 return Answer(scripted[0], scripted[1], dropped)
+            if self._pause and patch.frames is None:
+                return None
 
     @property
     def _fade_frames(self) -> int:

@@ -47,6 +47,12 @@ class Window:
         # PsychoPy would keep every one of these for ever.
         handle.on_text_motion = handle.on_mouse_press = lambda *_: None
         if sys.platform == "linux":
+            from pyglet.window.xlib import XkbSetDetectableAutoRepeat
+
+            self._connection = handle._x_display
+            # pyglet asks for this on its first connection to X alone, and PsychoPy opens another.
+            # Without it, every repeat of a held key passes for a new press.
+            XkbSetDetectableAutoRepeat(self._connection, 1, None)
             handle._event_handlers[_X_DESTROY_NOTIFY] = self._on_destroyed
         handle.activate()
         depth, self._texture = gl.GLint(), gl.GLuint()
@@ -130,6 +136,10 @@ class Window:
 
     def close(self) -> None:
         self._window.close()
+        if sys.platform == "linux":
+            from pyglet.libs.x11.xlib import XFlush
+
+            XFlush(self._connection)  # or the window would cover the screen until the process ends
 
     def _on_key(self, symbol: int, modifiers: int) -> None:
         from pyglet.window import key
