@@ -70,7 +70,7 @@ class Display(Section):
     @field_validator("bits", mode="before")
     @classmethod
     def _bits_as_a_plain_number(cls, value: Any) -> Any:
-        return int(value) if isinstance(value, int) else value
+        return int(value) if value in (8, 10, "8", "10") else value
 
 
 def load_display(path: Path | str) -> Display:

@@ -1,7 +1,8 @@
 """Tables of photometer readings: a column of grey levels, and one or more of luminances."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import pairwise
 from math import isnan
 from pathlib import Path
@@ -9,8 +10,9 @@ from statistics import median
 
 from nest_lab.config.repeats import Reading, average_repeats
 from nest_lab.errors import InputError
-from nest_lab.files.cells import name_key
-from nest_lab.files.tables import Table, read_table
+from nest_lab.files.cells import looks_numeric, name_key
+from nest_lab.files.tables import Table, parse_table
+from nest_lab.files.text import read_text
 
 Readings = tuple[tuple[float, float], ...]
 """Pairs of a grey level (0 black, 1 white) and its mean luminance in cd/m², by rising level."""
@@ -20,14 +22,23 @@ MAX_LEVELS = 1024
 
 _HEADINGS = ("level", "levels", "grey", "gray", "code", "luminance", "lum", "reading")
 _LEVEL = re.compile(r"level|gr[ae]y|code|input|dac|rgb|pixel|drive|intensity")
-_READING = re.compile(r"lum|reading|measure|repeat|cd/?m|nits?\b|^(l|y|lv|rep|run)(\d+|\W.*)?$")
-_SPREAD = re.compile(r"(?<![a-z])(sd|std|stdev|se|sem|err|error|var|variance|time|date)(?![a-z])")
+# The first kind of heading that a table has holds its readings: beside "luminance", a column
+# called "repeat" or "reading" only counts them.
+_READINGS = (
+    re.compile(r"lum|cd/?m|nits?\b|^(l|y|lv)(\d+|\W.*)?$"),
+    re.compile(r"reading|measure"),
+    re.compile(r"repeat|^(rep|run|trial)(\d+|\W.*)?$"),
+)
+_NOT_MEASURED = re.compile(
+    r"(?<![a-z])((sd|std|stdev|se|sem|err|error|var|variance|min|max|time|date|log|log10|lux|lx)"
+    r"(?![a-z])|illum|target|expect|predict|fit|ideal|model|nominal|normali[sz]|relative)"
+)
 _CD_M2_PER_FOOT_LAMBERT = 3.42626
 
 
 def read_photometer(path: Path) -> Readings:
     """Read a table. Repeats may be further rows or further columns; they are averaged."""
-    table = read_table(path, _HEADINGS)
+    table = _with_full_headings(_table(path))
     level_column, reading_columns = _columns(table)
     levels = table.numbers(level_column).tolist()
     by_level: dict[float, list[Reading]] = defaultdict(list)
@@ -79,13 +90,47 @@ def check_readings(readings: Readings, places: list[str] | None = None) -> None:
             )
 
 
+def _table(path: Path) -> Table:
+    """Bare numbers, as NumPy and MATLAB save them, are a level and its readings on each row."""
+    text = read_text(path)
+    first = next((line for line in text.split("\n") if line.strip()[:1] not in ("", "#")), "")
+    delimiter = next((mark for mark in "\t;," if mark in first), " ")
+    cells = [cell for cell in map(str.strip, first.split(delimiter)) if cell]
+    if len(cells) < 2 or not all(map(looks_numeric, cells)):
+        return parse_table(text, path, _HEADINGS)
+    header = delimiter.join(["level", *(f"reading_{n}" for n in range(1, len(cells)))])
+    table = parse_table(f"{header}\n{re.sub(r'(?m)^#.*', '', text)}", path, _HEADINGS)
+    return replace(table, lines=tuple(line - 1 for line in table.lines))
+
+
+def _with_full_headings(table: Table) -> Table:
+    """A row of units joins the headings, and repeats that share a heading get their places."""
+    headings = table.columns
+    if table.rows and not any(map(looks_numeric, table.rows[0])):
+        units = zip(headings, table.rows[0], strict=True)
+        headings = tuple(f"{name} ({unit})" if name and unit else name for name, unit in units)
+        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
+    counts = Counter(headings)
+    distinct = (
+        f"{name} (column {place})" if name and counts[name] > 1 else name
+        for place, name in enumerate(headings, 1)
+    )
+    return replace(table, columns=tuple(distinct))
+
+
 def _columns(table: Table) -> tuple[str, list[str]]:
-    named = [c for c in table.columns if c and not _SPREAD.search(c.lower())]
-    readings = [c for c in named if _READING.search(name_key(c))]
-    others = [c for c in named if c not in readings]
-    levels = [c for c in others if _LEVEL.search(name_key(c))] or others
-    if len(levels) == 1 and len(named) == 2:
-        readings = [c for c in named if c != levels[0]]
+    headings = [c for c in table.columns if c]
+    if len(headings) > 3 and {"x", "y"} <= set(headings):  # chromaticity, as colorimeters give it
+        headings = [c for c in headings if c not in ("x", "y")]
+    # A level may well be "normalised" or a "target"; a reading may not.
+    measured = [c for c in headings if not _NOT_MEASURED.search(c.lower())]
+    kinds = [[c for c in measured if kind.search(name_key(c))] for kind in _READINGS]
+    readings = next(filter(None, kinds), [])
+    others = [c for c in headings if not any(c in kind for kind in kinds)]
+    levels = [c for c in others if _LEVEL.search(name_key(c))]
+    levels = levels or [c for c in others if c in measured]
+    if len(levels) == 1 and not readings and len(rest := set(measured) - set(levels)) == 1:
+        readings = list(rest)
     if len(levels) != 1 or not readings:
         raise InputError(
             f"{table.path}: cannot tell the grey levels from the readings among the columns "
@@ -97,7 +142,7 @@ def _columns(table: Table) -> tuple[str, list[str]]:
 
 def _scale(path: Path, heading: str, low: float, high: float) -> tuple[float, float]:
     """The levels of black and of white, both of which must have been measured."""
-    scales = [(0, 1), (0, 255), (0, 1023), (-1, 1)]
+    scales = [(0, 1), (0, 255), (0, 1023), (0, 4095), (0, 65535), (-1, 1)]
     if re.search(r"%|percent|pct", name_key(heading)):
         scales = [(0, 100)]
     if (low, high) not in scales:

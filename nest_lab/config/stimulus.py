@@ -1,5 +1,6 @@
 """The config's `stimulus` section."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,6 @@ class Stimulus(Section):
 
 def _plain(name: str, value: Any) -> Any:
     for kind in (bool, int, float, str):
-        if isinstance(value, kind) and value not in (float("inf"), float("-inf")):
+        if isinstance(value, kind) and (kind is not float or math.isfinite(value)):
             return kind(value)
     raise ValueError(f'"{name}" must be one number or word. A range belongs under "parameters".')

@@ -14,7 +14,7 @@ from nest_lab.config.experiment import Experiment
 from nest_lab.display import limits
 from nest_lab.display.geometry import Box, Geometry
 from nest_lab.display.greys import Greys
-from nest_lab.display.lettering import find_font
+from nest_lab.display.lettering import find_font, missing_letters
 from nest_lab.display.parameters import Parameters
 from nest_lab.display.source import blaming, load_source
 from nest_lab.errors import InputError
@@ -166,6 +166,11 @@ class Apparatus:
             cautions.append(
                 f'The display profile "{self.display.name}" is nominal: it was not measured on '
                 "your screen, so contrasts may be wrong. Make your own with nest-lab calibrate."
+            )
+        if missing := missing_letters(self.experiment.procedure.instructions, self.font):
+            cautions.append(
+                f'The font lacks letters of the instructions, such as "{missing[:5]}". '
+                "Name one that has them in stimulus.font."
             )
         return cautions
 

@@ -10,6 +10,7 @@ from nest_lab.errors import InputError
 
 _SUPERSAMPLING = 4
 _SMALLEST_TYPE = 8
+_NOT_A_CHARACTER = "\uffff"
 
 
 def find_font(name: str | None = None) -> str:
@@ -25,6 +26,14 @@ def find_font(name: str | None = None) -> str:
             f'stimulus.font: "{name}" is not a font. Give the file name of an installed one, '
             "as in arial.ttf, or a full path."
         ) from None
+
+
+def missing_letters(text: str, font_file: str) -> str:
+    """The characters that the font would draw as its empty box."""
+    font = ImageFont.truetype(font_file, 24)
+    box = bytes(font.getmask(_NOT_A_CHARACTER))
+    letters = [letter for letter in dict.fromkeys(text) if letter.isalnum()]
+    return "".join(letter for letter in letters if bytes(font.getmask(letter)) == box)
 
 
 def text_ink(text: str, font_file: str, size: int, room: tuple[int, int]) -> np.ndarray:

@@ -11,8 +11,8 @@ from nest_lab.display.parameters import Parameters
 from nest_lab.errors import InputError
 from nest_lab.files.cells import name_key
 
-# No real screen has a true black, so none reaches a contrast of exactly 1.
-CONTRAST_SLACK = 0.01
+# Few screens have a true black, so few reach a contrast of exactly 1.
+CONTRAST_SLACK = 0.02
 # A "120 Hz" screen often runs at 119.88.
 RATE_SLACK = 0.01
 _MAX_REACH_DEG = 80

@@ -13,6 +13,7 @@ from nest_lab.errors import InputError, suggest
 PLACEMENT = ("eccentricity", "size", "duration")
 DEFAULT_SIZE_DEG = 2.0
 _MAX_DURATION_S = 600
+_ENOUGH_OF_A_RANGE = 0.85
 
 
 class Parameters:
@@ -112,4 +113,10 @@ class Parameters:
             raise InputError(
                 f"parameters.{self.keys[name]}: the stimulus can take fewer than two values from "
                 f"{low:g} to {high:g}. Widen the range, or fix it at {nearest:.6g}."
+            )
+        first, last = self.levels[name][[0, -1]]
+        if np.ptp(self.ranges[name].to_unit(np.array([first, last]))) < _ENOUGH_OF_A_RANGE:
+            self.warnings.append(
+                f"{name} is shown only from {first:.6g} to {last:.6g}: the stimulus can take no "
+                f"other values from {low:g} to {high:g} at this refresh rate. Widen the range."
             )

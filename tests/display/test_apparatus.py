@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nest_lab.config.experiment import load_experiment
+from nest_lab.config.procedure import Procedure
 from nest_lab.display.apparatus import Apparatus
 from nest_lab.errors import InputError
 from tests.display import rig
@@ -64,7 +65,10 @@ def test_what_cannot_be_shown_is_refused(settings, message):
 
 
 def test_a_rate_just_under_120_hz_still_shows_the_dct():
-    assert rig.apparatus("dct", display={"refresh_hz": 119.88}).warnings == []
+    [warning] = rig.apparatus("dct", display={"refresh_hz": 119.88}).warnings
+    assert "temporal_frequency is shown only from 4.995 to 59.94" in warning
+    wider = {"temporal_frequency": {"min": 2.4, "max": 60, "scale": "log"}}
+    assert rig.apparatus("dct", wider, {"refresh_hz": 119.88}).warnings == []
 
 
 def test_a_pilot_warns_where_a_real_run_refuses_and_needs_no_display():
@@ -79,6 +83,15 @@ def test_a_pilot_warns_where_a_real_run_refuses_and_needs_no_display():
 def test_a_fixed_value_off_the_basis_is_snapped_with_a_warning():
     apparatus = rig.apparatus("dct", fixed={"temporal_frequency": 11})
     assert "fixed at 11, and is shown at 10" in apparatus.warnings[0]
+
+
+def test_instructions_that_the_font_cannot_draw_get_a_warning():
+    def warnings(text):
+        procedure = Procedure(instructions=text)
+        return Apparatus(rig.experiment().model_copy(update={"procedure": procedure})).warnings
+
+    assert warnings("Drücken Sie ←.\nНажмите, πατήστε.") == []
+    assert 'such as "左右"' in warnings("Press 左 or 右.")[0]
 
 
 def test_placement_can_be_varied_and_names_may_differ_in_case():
