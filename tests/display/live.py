@@ -7,12 +7,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from nest_lab.display import timing
 from nest_lab.display.presenter import open_presenter
 from tests.xserver import PATIENCE_S, xserver
 
 
 def _use(environment):
     os.environ.update(environment)
+    timing._MEASURED_FLIPS = 10  # a virtual screen has no rate to find, and flips are dear
 
 
 @contextmanager
