@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 # Columns of the trial log and of the tables of results, which sit beside the parameters'.
 RESERVED_NAMES = (
     *("trial", "side", "response", "correct", "rt_s", "kind", "used", "dropped_frames", "wait_ms"),
-    *("fisher_energy", "snr", "precision_db", "time", "timestamp", "sitting"),
-    *("p_correct", "threshold", "lower", "upper", "range", "sensitivity"),
+    *("fisher_energy", "snr", "precision_db", "timestamp", "sitting"),
+    *("p_correct", "threshold", "lower", "upper", "range", "criterion", "interval_kind"),
+    *("sensitivity", "sensitivity_lower", "sensitivity_upper", "extrapolated", "participant"),
+    *(f"participants_{figure}" for figure in ("inside", "sd", "sd_db", "min", "max")),
 )
 
 
@@ -72,6 +74,8 @@ class Experiment(Section):
                 f"{name!r} cannot name a folder. Use up to 64 letters, digits, spaces, "
                 "dots, - and _, starting and ending with a letter or digit."
             )
+        if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.IGNORECASE):
+            raise ValueError(f"{name!r} names a device on Windows. Choose another.")
         return name
 
     @field_validator("parameters")
@@ -114,6 +118,7 @@ class Experiment(Section):
             raise ValueError(
                 'method "threshold" needs an intensity: add a line like "intensity: contrast".'
             )
+        self.procedure.easy_values(self.space)
         return self
 
     @property

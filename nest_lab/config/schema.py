@@ -39,6 +39,8 @@ def _tidy(data: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
         key = matching(str(written), types)
         if key is None:
             hint = suggest(str(written), types) or f" The keys here are: {', '.join(types)}."
+            if value is None and ":" in str(written):
+                hint = " Put a space after the colon."
             raise ValueError(f'"{written}" is not a known key.{hint}')
         if key in tidy:
             raise ValueError(f'"{key}" is given twice. Keep one.')

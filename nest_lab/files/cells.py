@@ -5,11 +5,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 # "1,234" and "1.234": a thousand and more in some countries, little more than one in others.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
+# Typeset minus signs, and the wide forms that East Asian keyboards type.
+_TO_ASCII = str.maketrans("−–０１２３４５６７８９．－＋", "--0123456789.-+")
 
 _ANSWERS = {
     **dict.fromkeys(["true", "t", "yes", "y", "correct", "wahr", "vrai", "waar", "ja"], True),
@@ -27,7 +29,7 @@ def name_key(name: str) -> str:
 def _tidy(cell: str) -> str:
     if cell.isascii():
         return cell.removeprefix("'")
-    return re.sub(r"\s", " ", cell).replace("−", "-").replace("–", "-").removeprefix("'")
+    return re.sub(r"\s", " ", cell).translate(_TO_ASCII).removeprefix("'")
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -67,7 +69,7 @@ def parse_number(cell: str, marks: set[str]) -> float:
 
 def parse_answer(cell: str) -> bool:
     """Right or wrong, from 1/0, TRUE/FALSE or yes/no; or ValueError, with why."""
-    if digit := re.fullmatch(r"'?([01])([.,]0+)?", cell):
+    if digit := re.fullmatch(r"([01])([.,]0+)?", _tidy(cell)):
         return digit[1] == "1"
     if cell.casefold() in _ANSWERS:
         return _ANSWERS[cell.casefold()]

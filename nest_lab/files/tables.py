@@ -1,34 +1,31 @@
 """The one reader for tables of trials, points and photometer readings."""
 
-import csv
-import io
-import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from nest_lab.errors import InputError, suggest
 from nest_lab.files.cells import (
     decimal_marks,
-    looks_numeric,
     name_key,
     parse_answer,
     parse_number,
     safe_cell,
 )
+from nest_lab.files.layout import find_layout, rows, uncommented
 from nest_lab.files.text import read_text
 
 __all__ = ["Table", "parse_table", "read_table", "safe_cell"]
 
 MAX_ROWS = 500_000
 MAX_COLUMNS = 10_000
-_SAMPLE_ROWS = 100
+MAX_CELLS = 20_000_000
+MAX_LINE = 500_000
 
 T = TypeVar("T")
 
@@ -71,7 +68,9 @@ class Table:
 
     def numbers(self, name: str, blank: bool = False) -> np.ndarray:
         """A column of finite numbers. With `blank`, an empty cell is NaN and no error."""
-        values = self._parsed(name, lambda cell: parse_number(cell, self._marks), blank)
+        marks = decimal_marks(self.text(name)) or self._marks
+        sure = marks if len(marks) == 1 else set()
+        values = self._parsed(name, lambda cell: parse_number(cell, sure), blank)
         return np.array([np.nan if value is None else value for value in values], dtype=float)
 
     def answers(self, name: str) -> np.ndarray:
@@ -101,14 +100,9 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        """What the cells show; failing that, semicolons go with decimal commas."""
+        """For a column that does not show its own. Semicolons go with decimal commas."""
         shown = decimal_marks(chain.from_iterable(self.rows))
-        return shown or ({".", ","} if self.delimiter == ";" else {"."})
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]  # without the empty ones at the end
+        return shown or {"," if self.delimiter == ";" else "."}
 
 
 def read_table(path: Path, expect: Sequence[str] = ()) -> Table:
@@ -118,15 +112,23 @@ def read_table(path: Path, expect: Sequence[str] = ()) -> Table:
 
 def parse_table(text: str, path: Path, expect: Sequence[str] = ()) -> Table:
     """Parse the text of the file at `path`."""
-    if text.count("\n") > MAX_ROWS + _SAMPLE_ROWS:
+    # A spreadsheet can save a million empty rows under the last real one.
+    text = text.rstrip(",;\t\n ")
+    if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Split it.")
-    if not text.strip():
+    if not text:
         raise InputError(f"{path}: is empty. It needs a header row and rows of values.")
-    delimiter, header = _layout(text, path, {name_key(name) for name in expect})
+    if max(map(len, text.split("\n"))) > MAX_LINE:
+        raise InputError(f"{path}: has a line past the limit of {MAX_LINE:,} characters.")
+    text = uncommented(text)
+    delimiter, header = find_layout(text, path, {name_key(name) for name in expect})
     width = len(header.cells)
-    if width > MAX_COLUMNS:
-        raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} columns.")
-    body = [row for row in _rows(text, delimiter, path) if row.line > header.line]
+    if width > MAX_COLUMNS or width * text.count("\n") > MAX_CELLS:
+        raise InputError(
+            f"{path}: has more than the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
+            "Remove the columns that are not needed."
+        )
+    body = [row for row in rows(text, delimiter, path) if row.line > header.line]
     for row in body:
         if len(row.cells) > width:
             hint = " Decimal commas need semicolons between cells." if delimiter == "," else ""
@@ -141,78 +143,3 @@ def parse_table(text: str, path: Path, expect: Sequence[str] = ()) -> Table:
         tuple(row.line for row in body),
         delimiter,
     )
-
-
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[_Row]:
-    """The rows that hold something, but for comments and Excel's `sep=` line."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for raw in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not re.match(r"#\s|sep=.?$", cells[0]):
-                if any("\n" in cell for cell in raw) and _unclosed(text, line, reader.line_num):
-                    raise csv.Error("a quotation mark is never closed")
-                yield _Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}. Check the quotation marks.") from None
-
-
-def _unclosed(text: str, first: int, last: int) -> bool:
-    """An open quotation swallows every later row into one cell, which must not pass unseen."""
-    if last < text.count("\n"):
-        return False
-    return "".join(text.split("\n")[first - 1 :]).count('"') % 2 == 1
-
-
-def _layout(text: str, path: Path, expected: set[str]) -> tuple[str, _Row]:
-    """The delimiter and the header row. Earlier delimiters win ties: commas occur in numbers."""
-    best: tuple[tuple[int, bool], str, _Row] | None = None
-    for delimiter in "\t;,| ":
-        try:
-            sample = list(islice(_rows(text, delimiter, path), _SAMPLE_ROWS))
-        except InputError:
-            continue
-        header = _header(sample, expected)
-        if header is None:
-            continue
-        under = [row.cells for row in sample if row.line > header.line]
-        if delimiter == " " and not (under and all(map(looks_numeric, under[0]))):
-            continue
-        splits = len(header.cells) > 1 and (not under or any(len(cells) > 1 for cells in under))
-        score = (_matches(header, expected), splits)
-        if best is None or score > best[0]:
-            best = (score, delimiter, header)
-    if best is None:
-        list(
-            _rows(text, ",", path)
-        )  # a stray quotation mark is the likelier cause, if there is one
-        raise InputError(f"{path}: has no header row. Name each column above its values.")
-    return best[1], best[2]
-
-
-def _matches(row: _Row, expected: set[str]) -> int:
-    return len(expected.intersection(map(name_key, row.cells))) if expected else 0
-
-
-def _header(sample: list[_Row], expected: set[str]) -> _Row | None:
-    """The row that names the most expected columns, or else the row of words above the data."""
-    if not sample:
-        return None
-    width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
-    named = max(sample, key=lambda row: (_matches(row, expected), len(row.cells) >= width))
-    if _matches(named, expected):
-        return named
-    header = None
-    for row in sample:
-        if not any(re.search(r"[^\W\d_eE]", cell) for cell in row.cells):
-            break
-        if len(row.cells) >= width:
-            if header and any(map(looks_numeric, row.cells)):
-                break
-            if not header or sum(map(bool, row.cells)) > sum(map(bool, header.cells)) or width == 1:
-                header = row
-    return header

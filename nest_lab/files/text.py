@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from itertools import islice
 from pathlib import Path
 
 from nest_lab.errors import InputError
@@ -19,6 +20,8 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STRAY = re.compile(r"[\udc80-\udcff]")  # a byte that UTF-8 could not decode
+_MOST_STRAYS = 100
 
 _log = logging.getLogger(__name__)
 
@@ -55,7 +58,7 @@ def decode(data: bytes, path: Path) -> str:
         text = "\0" if b"\0" in data else _from_code_page(data, path)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
+    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -72,6 +75,13 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _from_code_page(data: bytes, path: Path) -> str:
     """No file says which code page it is in. Numbers read the same in all; letters may not."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = list(islice(_STRAY.finditer(mixed), _MOST_STRAYS + 1))
+    beyond_ascii = len(mixed) - len(mixed.encode("ascii", "ignore"))
+    if len(strays) <= min(_MOST_STRAYS, beyond_ascii / 3):
+        line = mixed.count("\n", 0, strays[0].start()) + 1
+        _log.warning("%s, line %d: a character is not UTF-8, so it may look wrong.", path, line)
+        return _STRAY.sub(lambda stray: _western(stray[0]), mixed)
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{4}", data):  # whole words outside ASCII: not a Latin script
         from charset_normalizer import from_bytes
@@ -85,3 +95,7 @@ def _from_code_page(data: bytes, path: Path) -> str:
         encoding.removeprefix("cp"),
     )
     return data.decode(encoding, errors="replace")
+
+
+def _western(stray: str) -> str:
+    return stray.encode("utf-8", "surrogateescape").decode("cp1252", "replace")

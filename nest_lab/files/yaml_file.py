@@ -58,6 +58,16 @@ class _Composer(yaml.BaseLoader):
                 raise _refuse("a tab is used to indent. Indent with spaces", mark)
             super().scan_to_next_token()
 
+    def scan_flow_scalar(self, style: Any) -> Any:
+        mark = self.get_mark()
+        try:
+            token = super().scan_flow_scalar(style)
+            # JSON spells a character beyond U+FFFF as two halves.
+            token.value = token.value.encode("utf-16", "surrogatepass").decode("utf-16")
+        except (ValueError, OverflowError):
+            raise _refuse("an escape with \\u names no character. Correct it", mark) from None
+        return token
+
     def fetch_flow_collection_start(self, token_class: Any) -> None:
         self._check_depth(self.flow_level)
         super().fetch_flow_collection_start(token_class)
@@ -162,20 +172,35 @@ def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file."""
     text = read_text(path, MAX_BYTES)
     # Text pasted from a web page is spaced with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0+|\xa0+$", lambda gap: " " * len(gap[0]), text)
+    text = re.sub(
+        r"(?m)^[ \xa0]+|(?<=[:,-])[ \xa0]+|(?<![ \xa0])[ \xa0]+$",
+        lambda gap: " " * len(gap[0]),
+        text,
+    )
     try:
         node = yaml.compose(text, _Composer)
         data = _Builder().build(node) if node else None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        context = f" ({error.context})" if error.context else ""
-        raise InputError(f"{path}{line}: {error.problem}{context}.") from None
+        raise InputError(f"{path}{line}: {error.problem}{_advice(error)}.") from None
     except yaml.reader.ReaderError as error:
         number = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}, line {number}: has a control character. Remove it.") from None
     if not isinstance(data, dict):
         raise InputError(f'{path}: has no settings. It should hold lines like "key: value".')
     return data
+
+
+def _advice(error: yaml.MarkedYAMLError) -> str:
+    """PyYAML says what it met, but not what to do. Our own refusals say both."""
+    if type(error) is yaml.MarkedYAMLError:
+        return ""
+    start = f" from line {error.context_mark.line + 1}" if error.context_mark else ""
+    context = f" ({error.context}{start})" if error.context else ""
+    return (
+        f"{context}. Check the indentation and the brackets, and put quotation marks around "
+        "text that holds a colon or starts with a sign"
+    )
 
 
 class _Dumper(yaml.SafeDumper):

@@ -1,0 +1,108 @@
+"""Finding the delimiter, the header and the rows in the text of a table."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from nest_lab.errors import InputError
+from nest_lab.files.cells import looks_numeric, name_key
+
+_SAMPLE_ROWS = 100
+# NumPy's savetxt writes the header as a comment, straight above the numbers.
+_COMMENTED_HEADER = re.compile(r"\A((?:#.*\n)*)#[ \t]*(?=.*\n[-+.,;\deE \t]+(?:\n|\Z))")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # without the empty ones at the end
+
+
+def uncommented(text: str) -> str:
+    """The text without the comment sign before its header, if it has one."""
+    return _COMMENTED_HEADER.sub(r"\1", text, count=1)
+
+
+def rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    """The rows that hold something, but for comments and Excel's `sep=` line."""
+    last_line = text.count("\n") + 1
+    # Only a quotation that is still open reads on into the added lines.
+    source = io.StringIO(text + "\n\n", newline="")
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            spans_lines = reader.line_num > line
+            if spans_lines and (reader.line_num > last_line or _holds_rows(raw, delimiter)):
+                raise csv.Error("a quotation mark is not closed")
+            if cells and not re.match(r"#\s|sep=.?$", cells[0]):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: {error}. Check the quotation marks.") from None
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Two stray quotation marks swallow the rows between them, which must not pass unseen."""
+    return any(
+        "\n" in cell
+        and cell.count(delimiter) >= len(cells) - 1
+        and sum(looks_numeric(part.strip()) for part in re.split(f"[{delimiter}\n]", cell)) > 1
+        for cell in cells
+    )
+
+
+def find_layout(text: str, path: Path, expected: set[str]) -> tuple[str, Row]:
+    """The delimiter and the header row. Earlier delimiters win ties: commas occur in numbers."""
+    best: tuple[tuple[int, bool], str, Row] | None = None
+    problem = InputError(f"{path}: has no header row. Name each column above its values.")
+    for delimiter in "\t;,| ":
+        sample: list[Row] = []
+        try:
+            sample.extend(islice(rows(text, delimiter, path), _SAMPLE_ROWS))
+        except InputError as error:
+            problem = error  # the rows above it may still show the layout
+        header = _header(sample, expected)
+        if header is None:
+            continue
+        under = [row.cells for row in sample if row.line > header.line]
+        if delimiter == " " and not (under and all(map(looks_numeric, under[0]))):
+            continue
+        splits = len(header.cells) > 1 and (not under or any(len(cells) > 1 for cells in under))
+        score = (_matches(header, expected), splits)
+        if best is None or score > best[0]:
+            best = (score, delimiter, header)
+    if best is None:
+        raise problem
+    return best[1], best[2]
+
+
+def _matches(row: Row, expected: set[str]) -> int:
+    return len(expected.intersection(map(name_key, row.cells))) if expected else 0
+
+
+def _header(sample: list[Row], expected: set[str]) -> Row | None:
+    """The row that names the most expected columns, or else the row of words above the data."""
+    if not sample:
+        return None
+    width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
+    named = max(sample, key=lambda row: (_matches(row, expected), len(row.cells) >= width))
+    if _matches(named, expected):
+        return named
+    header = None
+    for row in sample:
+        if not any(re.search(r"[^\W\d_eE]", cell) for cell in row.cells):
+            break
+        if len(row.cells) >= width:
+            if header and any(map(looks_numeric, row.cells)):
+                break
+            if not header or sum(map(bool, row.cells)) > sum(map(bool, header.cells)) or width == 1:
+                header = row
+    return header
