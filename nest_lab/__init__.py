@@ -4,6 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nest_lab.analysis.averaging import average as average
+    from nest_lab.analysis.bids import export_bids as export_bids
+    from nest_lab.analysis.fitting import fit as fit
+    from nest_lab.analysis.report import write_report as write_report
+    from nest_lab.analysis.results import predict as predict
+    from nest_lab.analysis.results import thresholds as thresholds
     from nest_lab.config.experiment import load_experiment as load_experiment
     from nest_lab.engine.nest import Nest as Nest
     from nest_lab.engine.settings import NestSettings as NestSettings
@@ -21,8 +27,14 @@ _HOMES = {
     "NestSettings": "engine.settings",
     "Parameter": "engine.space",
     "Stopping": "engine.settings",
+    "average": "analysis.averaging",
+    "export_bids": "analysis.bids",
+    "fit": "analysis.fitting",
     "load_experiment": "config.experiment",
     "load_model": "store.load",
+    "predict": "analysis.results",
+    "thresholds": "analysis.results",
+    "write_report": "analysis.report",
 }
 __all__ = list(_HOMES)
 

@@ -6,19 +6,20 @@ import tempfile
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
 
 from nest_lab import __version__
-from nest_lab.analysis.bids_columns import RENAMED, described_columns
+from nest_lab.analysis.bids_columns import bids_names, described_columns
 from nest_lab.analysis.csv_text import csv_text
 from nest_lab.analysis.group import is_group, read_group
 from nest_lab.analysis.progress import silent
 from nest_lab.analysis.provenance import is_flagged, is_simulated, observer, origin
 from nest_lab.analysis.report.facts import on_screen
 from nest_lab.analysis.selection import is_pilot_folder, read_all
+from nest_lab.config.experiment import Experiment
 from nest_lab.errors import InputError
 from nest_lab.files.atomic import write_atomic
 from nest_lab.store import layout
@@ -129,14 +130,12 @@ def _top_level(records: Sequence[Record], subjects: dict[str, str]) -> dict[str,
 
 
 def _trials(record: Record) -> str:
-    if taken := set(record.experiment.space.names) & {*RENAMED.values(), "onset", "duration"}:
-        raise InputError(
-            f"{record.path}: BIDS has its own meaning for a column called {min(taken)}. Rename "
-            "that parameter in a copy of the folder's config.yaml and trials.csv."
-        )
-    trials = record.trials.rename(columns=RENAMED)[list(described_columns(record.experiment))]
+    trials = record.trials.rename(columns=bids_names(record.experiment))
+    trials = trials[list(described_columns(record.experiment))]
     if not on_screen(record):
         trials = trials.assign(dropped_frames=None)
+    if is_simulated(record.session):
+        trials = trials.assign(response_time=None)
     return _tsv(trials.mask(trials == ""))
 
 
@@ -160,11 +159,18 @@ def _sidecar(record: Record) -> dict[str, Any]:
         "seed": session.seed,
         "measured_refresh_hz": session.measured_refresh_hz,
         "versions": session.versions,
-        "config": experiment.model_dump(
-            mode="json", exclude=None if run_here else {"stimulus", "display", "procedure"}
-        ),
+        "config": _config(experiment, run_here),
     }
     return sidecar | described_columns(experiment)
+
+
+def _config(experiment: Experiment, run_here: bool) -> dict[str, Any]:
+    unused = None if run_here else {"stimulus", "display", "procedure"}
+    config = experiment.model_dump(mode="json", exclude=unused)
+    if stimulus := config.get("stimulus"):
+        # The folders above a lab's own stimulus often hold someone's name.
+        stimulus["function"] = PureWindowsPath(stimulus["function"]).name
+    return config
 
 
 def _tsv(table: pd.DataFrame) -> str:

@@ -4,7 +4,8 @@ from typing import Any
 
 from nest_lab.config.experiment import Experiment
 
-RENAMED = {"kind": "trial_type", "rt_s": "response_time"}
+_RENAMED = {"kind": "trial_type", "rt_s": "response_time"}
+_DEFINED_BY_BIDS = ("onset", "duration", "stim_file", "HED", *_RENAMED.values())
 _SIDES = {"left": "Left of the fixation mark", "right": "Right of the fixation mark"}
 _LOG: dict[str, dict[str, Any]] = {
     "trial": {"Description": "The number of the presentation, counted over all sittings."},
@@ -38,10 +39,21 @@ _LOG: dict[str, dict[str, Any]] = {
 }
 
 
+def bids_names(experiment: Experiment) -> dict[str, str]:
+    """New names for the log's columns. A parameter gives way where BIDS defines its name."""
+    names, taken = dict(_RENAMED), experiment.space.names
+    for name in set(taken) & set(_DEFINED_BY_BIDS):
+        names[name] = f"stimulus_{name}"
+        while names[name] in taken:
+            names[name] += "_"
+    return names
+
+
 def described_columns(experiment: Experiment) -> dict[str, dict[str, Any]]:
     """In the order of the exported table. Time stamps stay out: dates can identify a person."""
+    names = bids_names(experiment)
     parameters = {
-        p.name: {
+        names.get(p.name, p.name): {
             "Description": f"Stimulus parameter, from {p.low:g} to {p.high:g} ({p.scale} scale).",
             **({"Units": unit} if (unit := experiment.unit(p.name)) else {}),
         }

@@ -9,6 +9,7 @@ from typing import Any
 
 from nest_lab import __version__
 from nest_lab.analysis.provenance import is_flagged, origin
+from nest_lab.analysis.report_files import REPORT, remove_figures
 from nest_lab.config.experiment import Experiment, load_experiment
 from nest_lab.engine.ensemble import Ensemble
 from nest_lab.errors import InputError
@@ -44,7 +45,7 @@ def is_group(path: Path) -> bool:
 def check_writable(path: Path) -> None:
     """A group can be made again from its members, so it is the one thing that may be replaced."""
     if is_group(path):
-        _read_description(path / GROUP)
+        read_description(path / GROUP)
     elif path.is_file() or layout.holds_data(path):
         raise InputError(f"{path}: exists, and is not a group's folder. Choose another --out.")
 
@@ -66,14 +67,15 @@ def write_group(group: Group) -> None:
         if not path.exists():
             draft.rename(path)
             return
-        (path / "report.html").unlink(missing_ok=True)
+        (path / REPORT).unlink(missing_ok=True)
+        remove_figures(path)
         shutil.rmtree(path / MEMBERS, ignore_errors=True)
         for name in (GROUP, layout.MODEL, layout.CONFIG, MEMBERS):
             (draft / name).replace(path / name)
 
 
 def read_group(path: Path) -> Group:
-    about = _read_description(path / GROUP)
+    about = read_description(path / GROUP)
     try:
         names = [layout.checked_id(member["participant"]) for member in about["members"]]
         left_out = {str(name): str(reason) for name, reason in about["left_out"].items()}
@@ -115,7 +117,7 @@ def _description(group: Group) -> dict[str, Any]:
     }
 
 
-def _read_description(file: Path) -> dict[str, Any]:
+def read_description(file: Path) -> dict[str, Any]:
     try:
         about = json.loads(read_text(file))
         newer = about["format_version"] > GROUP_FORMAT

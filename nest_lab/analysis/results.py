@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from nest_lab.analysis.group import GROUP, is_group, read_description
 from nest_lab.analysis.points import points_in
 from nest_lab.engine.ensemble import Ensemble
 from nest_lab.engine.model import Model
@@ -82,13 +83,17 @@ def thresholds(
     parts = []
     for name, member in model.members.items():
         rows = _threshold_rows(member, table, _checked(member, criterion, f"{where}{name}: "))
-        rows.insert(0, "participant", name, allow_duplicates=True)
+        rows.insert(0, "participant", name)
         parts.append(rows)
     return pd.concat(parts, ignore_index=True)
 
 
 def as_model(model: Model | Path | str) -> Model:
-    return model if isinstance(model, Model) else load_model(Path(model))
+    if isinstance(model, Model):
+        return model
+    if is_group(Path(model)):
+        read_description(Path(model) / GROUP)  # refuses a newer format
+    return load_model(Path(model))
 
 
 def interval_kind(model: Model) -> tuple[str, str]:
@@ -99,7 +104,7 @@ def interval_kind(model: Model) -> tuple[str, str]:
 
 
 def interval_meaning(label: str) -> str:
-    """The phrase for a label in the column `interval`."""
+    """The phrase for a label in the column `interval_kind`."""
     return dict(_INTERVALS.values())[label]
 
 
@@ -118,7 +123,7 @@ def _threshold_rows(model: Model, table: pd.DataFrame, criterion: float) -> pd.D
     names = ["sensitivity", "sensitivity_lower", "sensitivity_upper"]
     rows[names] = reciprocal.to_numpy() if axis.low >= 0 else np.nan
     rows["criterion"] = criterion
-    rows["interval"] = interval_kind(model)[0]
+    rows["interval_kind"] = interval_kind(model)[0]
     if isinstance(model, Ensemble):
         each = model.member_thresholds(model.task.context.to_unit(table), criterion)
         rows = rows.assign(**_spread(each, axis))

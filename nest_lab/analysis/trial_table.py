@@ -15,6 +15,8 @@ from nest_lab.engine.space import Parameter, Space
 from nest_lab.errors import InputError, suggest
 from nest_lab.files.tables import Table, read_table
 
+MAX_TRIALS = 50_000
+
 _log = logging.getLogger(__name__)
 
 
@@ -45,6 +47,11 @@ def read_trials(
     whole = read_table(path, [renamed.get(name, name) for name in (*space.names, "correct")])
     headings = _headings(whole, space, renamed)
     table = _used_rows(whole, headings.values())
+    if len(table) > MAX_TRIALS:
+        raise InputError(
+            f"{path}: has {len(table):,} trials, past the limit of {MAX_TRIALS:,} for a "
+            "participant. Fit each person's rows apart, and then average."
+        )
     stimuli = pd.DataFrame({name: table.numbers(headings[name]) for name in space.names})
     with np.errstate(over="ignore"):
         stimuli = stimuli.assign(**{name: 10 ** stimuli[name].to_numpy() for name in logged})

@@ -45,6 +45,7 @@ class Ensemble(Model):
             np.concatenate([_reorder(m.stimuli, m.space, first.space) for m in models]),
             np.concatenate([model.answers for model in models]),
         )
+        self._last_band: tuple[object, np.ndarray] = (None, np.empty(0))
 
     def probability(self, unit: np.ndarray) -> np.ndarray:
         return np.asarray(self.member_probabilities(unit).mean(axis=0))
@@ -73,6 +74,11 @@ class Ensemble(Model):
         ]
         return np.asarray(np.mean(beliefs, axis=0))
 
+    def unit_thresholds(self, context: np.ndarray, criterion: float) -> np.ndarray:
+        if len(self.members) == 1:
+            return next(iter(self.members.values())).unit_thresholds(context, criterion)
+        return np.array(self._band(context, criterion)[1])
+
     def unit_interval(self, context: np.ndarray, criterion: float) -> tuple[np.ndarray, np.ndarray]:
         """95% confidence limits for the threshold of the population that the members come from.
 
@@ -81,12 +87,22 @@ class Ensemble(Model):
         """
         if len(self.members) == 1:
             return next(iter(self.members.values())).unit_interval(context, criterion)
-        lower, centre, upper = np.hstack([np.empty((3, 0)), *self._band(context, criterion)])
+        lower, centre, upper = self._band(context, criterion)
         down, up = SHARED_ERROR * self._typical_margins(context, criterion)
         return centre - np.hypot(centre - lower, down), centre + np.hypot(upper - centre, up)
 
-    def _band(self, context: np.ndarray, criterion: float) -> Iterator[np.ndarray]:
-        """Thresholds of the band's upper edge, middle and lower edge, for a part at a time."""
+    def _band(self, context: np.ndarray, criterion: float) -> np.ndarray:
+        """Thresholds of the band's upper edge, middle and lower edge.
+
+        The last ones are kept, as thresholds and their limits are asked for one after the other.
+        """
+        asked, (known, band) = (context.shape, context.tobytes(), criterion), self._last_band
+        if asked != known:
+            band = np.hstack([np.empty((3, 0)), *self._band_parts(context, criterion)])
+            self._last_band = (asked, band)
+        return band
+
+    def _band_parts(self, context: np.ndarray, criterion: float) -> Iterator[np.ndarray]:
         from scipy.special import stdtrit
 
         count = len(self.members)

@@ -1,7 +1,6 @@
 """Participants' folders made quickly: real files and real models, without an adaptive run."""
 
-import subprocess
-import sys
+import shutil
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -10,7 +9,7 @@ from nest_lab.analysis.validation import fitted
 from nest_lab.config.experiment import Experiment
 from nest_lab.simulation.observers import get_observer
 from nest_lab.store.folder import create_folder
-from nest_lab.store.session_file import Sitting, new_session
+from nest_lab.store.session_file import Sitting, new_session, read_session
 from nest_lab.store.trials import Trial
 
 CSF = {
@@ -87,13 +86,15 @@ def make_folder(data_dir, participant, config=None, seed=0, count=120, headless=
     sitting = Sitting(started=trials[0].timestamp, first_trial=1, headless=headless)
     facts = {"status": "finished", "stop_reason": "converged", "sittings": (sitting,)} | session
     about = new_session(participant, config.name, "real", seed).model_copy(update=facts)
-    root = data_dir / "_pilot" if about.source == "pilot" else data_dir
-    folder = root / participant / config.name
+    folder = data_dir / participant / config.name
     create_folder(folder, config, about, trials, fitted(config, table, correct, seed))
     return folder
 
 
-def nest_lab(*arguments):
-    """The command, in a process of its own."""
-    command = [sys.executable, "-m", "nest_lab", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+def copy_folder(original, data_dir, participant, **session):
+    """A participant's folder under another name, with the changes `session` to its facts."""
+    root = data_dir / "_pilot" if session.get("source") == "pilot" else data_dir
+    folder = shutil.copytree(original, root / participant / original.name)
+    about = read_session(folder).model_copy(update={"participant": participant} | session)
+    (folder / "session.json").write_text(about.to_json(), encoding="utf-8")
+    return folder

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
+from nest_lab.analysis.provenance import is_simulated
 from nest_lab.config.experiment import Experiment
 from nest_lab.engine.threshold.precision import DEFAULT_PRECISION_DB
 from nest_lab.store.folder import Record
@@ -43,8 +44,10 @@ class Behaviour:
 
 
 def answered(record: Record) -> pd.DataFrame:
-    """The trials after practice. With no window there were no frames to drop."""
+    """The trials after practice. Only people have response times, and only windows drop frames."""
     trials = record.trials[record.trials["kind"] != "practice"]
+    if is_simulated(record.session):
+        trials = trials.assign(rt_s=float("nan"))
     return trials if on_screen(record) else trials.assign(dropped_frames=float("nan"))
 
 

@@ -96,14 +96,15 @@ def _draw_threshold(axes: Axes, view: View) -> Artist:
 
 def _draw_map(axes: Axes, view: View, cut: Slice) -> AxesImage:
     task, y = view.model.task, view.plan.y
-    across, up = (values.ravel() for values in np.meshgrid(_STEPS, _STEPS))
+    # Column by column, as a model is quicker where only the intensity changes from row to row.
+    across, up = (values.ravel() for values in np.meshgrid(_STEPS, _STEPS, indexing="ij"))
     x = cut.x.from_unit(across)
     table = cut.table(cut.x.snap(x) if cut.discrete else x) | {y.name: y.from_unit(up)}
     shape = (len(_STEPS), len(_STEPS))
-    probability = view.model.predict(table).reshape(shape)
+    probability = view.model.predict(table).reshape(shape).T
     _contour(axes, probability, task.midpoint, linewidths=1.6)
     if view.reference is not None:
-        known = view.reference.probability(table).reshape(shape)
+        known = view.reference.probability(table).reshape(shape).T
         _contour(axes, known, task.midpoint, linewidths=1.1, linestyles=[_DASHED])
     half = _STEPS[1] / 2
     return axes.imshow(

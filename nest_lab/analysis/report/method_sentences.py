@@ -5,11 +5,13 @@ from pathlib import PureWindowsPath
 from nest_lab.analysis.report.facts import on_screen, stopping_target
 from nest_lab.analysis.report.style import number
 from nest_lab.analysis.report.view import View
+from nest_lab.config.schema import matching
+from nest_lab.display.parameters import DEFAULT_SIZE_DEG, PLACEMENT
 from nest_lab.store.folder import Record
 
 _STIMULI = {
-    "gabor": "a patch of sinusoidal grating",
-    "dct": "a patch of a spatio-temporal cosine basis function",
+    "gabor": "a patch of sinusoidal grating under a raised-cosine mask",
+    "dct": "a patch of a spatio-temporal cosine basis function under a raised-cosine mask",
 }
 _FIXED_UNITS = {
     **dict.fromkeys(["size", "eccentricity", "orientation", "phase", "sigma"], " deg"),
@@ -37,19 +39,29 @@ def task(record: Record) -> str:
         return ""
     built_in = stimulus.function in _STIMULI
     own = f"the stimulus {PureWindowsPath(stimulus.function).name}"  # reads either kind of slash
+    values = dict(stimulus.fixed)
+    given = [*values, *record.experiment.parameters]
+    if not matching("size", given):
+        values = {"size": f"{DEFAULT_SIZE_DEG:g}"} | values
     fixed = [
-        f"{name.replace('_', ' ')} {value}{_FIXED_UNITS.get(name, '') * built_in}"
-        for name, value in stimulus.fixed.items()
+        f"{name.replace('_', ' ')} {value}{_fixed_unit(name, built_in)}"
+        for name, value in values.items()
     ]
     what = _STIMULI.get(stimulus.function, own) + (f" ({', '.join(fixed)})" if fixed else "")
     centre = "the centre of the screen"
     if stimulus.fixation_deg:
         centre = f"a fixation mark of {stimulus.fixation_deg:g} deg"
     fade = f" It faded in over {stimulus.fade_in_s:g} s." if stimulus.fade_in_s else ""
+    stay = "" if matching("duration", given) else " It stayed until the answer."
     return (
         f"On each trial {what} appeared at random to the left or right of {centre}, and the task "
-        f"was to say which (two-alternative forced choice).{fade}"
+        f"was to say which (two-alternative forced choice).{fade}{stay}"
     )
+
+
+def _fixed_unit(name: str, built_in: bool) -> str:
+    """A lab's own function gives its own meaning to any name but those of the placement."""
+    return _FIXED_UNITS.get(matching(name, _FIXED_UNITS if built_in else PLACEMENT) or "", "")
 
 
 def parameters(view: View) -> str:

@@ -118,7 +118,8 @@ def _group_outcome(records: Sequence[Record]) -> str:
     }
     endings = Counter(ending(record) for record in records)
     ends = listed([f"{endings[key]} {phrase}" for key, phrase in words.items() if endings[key]])
-    return f"{counted(len(records), 'participant')} gave {amount}{f'; {ends}' if ends else ''}."
+    who = "The one participant" if len(records) == 1 else f"The {len(records)} participants"
+    return f"{who} gave {amount}{f'; {ends}' if ends else ''}."
 
 
 def _discarded(records: Sequence[Record]) -> str:

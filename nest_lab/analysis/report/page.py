@@ -16,18 +16,12 @@ from nest_lab.analysis.report import maps, quality, sensitivity, style, tables
 from nest_lab.analysis.report.methods import methods_text
 from nest_lab.analysis.report.reference import find_reference
 from nest_lab.analysis.report.view import View
+from nest_lab.analysis.report_files import REPORT, write_files
 from nest_lab.config.experiment import Experiment
 from nest_lab.engine.ensemble import Ensemble
 from nest_lab.engine.model import Model
 from nest_lab.engine.threads import one_thread
-from nest_lab.files.atomic import write_atomic
 from nest_lab.store.folder import Record, read_folder
-
-REPORT = "report.html"
-FIGURES = "figures"
-_FIGURE_NAMES = (
-    *("sensitivity", "participants", "probability", "convergence", "calibration", "behaviour"),
-)
 
 
 @dataclass(frozen=True)
@@ -90,8 +84,7 @@ def _write(subject: _Subject, pdf: bool, reference: str | None, progress: Progre
                 for suffix in ("svg", "pdf") if pdf else ("svg",):
                     files[f"{plot.name}.{suffix}"] = style.rendered(plot.figure, suffix)
         page = _page(subject, view, plots, files)
-    _write_figures(subject.path / FIGURES, files)
-    write_atomic(subject.path / REPORT, page)
+    write_files(subject.path, page, files)
     progress("Drawing the report", len(makers), len(makers))
     return subject.path / REPORT
 
@@ -111,16 +104,6 @@ def _plot_makers(view: View, records: Sequence[Record]) -> list[Callable[[], sty
         lambda: quality.calibration_plot(own),
         lambda: quality.behaviour_plot(records),
     ]
-
-
-def _write_figures(folder: Path, files: dict[str, bytes]) -> None:
-    """Figures of an earlier report go, or they would pass for those of the present data."""
-    folder.mkdir(exist_ok=True)
-    for name in (f"{stem}.{suffix}" for stem in _FIGURE_NAMES for suffix in ("svg", "pdf")):
-        if name in files:
-            write_atomic(folder / name, files[name])
-        else:
-            (folder / name).unlink(missing_ok=True)
 
 
 def _page(subject: _Subject, view: View, plots: list[style.Plot], files: dict[str, bytes]) -> str:

@@ -69,8 +69,8 @@ def calibration_plot(models: Sequence[Model]) -> style.Plot:
     whose = "the model" if len(models) == 1 else "their participant's own model"
     caption = (
         f"Trials binned by the prediction of {whose}, with 95% Wilson intervals; a model that fits "
-        "lies along the diagonal. These are the trials that it learned from, so the agreement is "
-        "closer than it would be on new ones. Right: how the trials spread over the predictions."
+        "lies along the diagonal. These are the trials that it learned from, so this is no test of "
+        "how it predicts new ones. Right: how the trials spread over the predictions."
     )
     return style.Plot("calibration", "Predicted against observed accuracy", caption, figure)
 
@@ -133,6 +133,7 @@ def _draw_times(axes: Axes, trials: pd.DataFrame) -> None:
     axes.set(xlabel="Response time (s)", ylabel="Trials")
     if timed.empty:
         _absent(axes, "not recorded")
+        axes.set(xticks=[], yticks=[])
         return
     scale = Parameter("rt_s", timed["rt_s"].min() / 1.5, timed["rt_s"].max() * 1.5, "log")
     edges = np.linspace(0, 1, 29)

@@ -50,13 +50,13 @@ def members_plot(view: View, group: Ensemble) -> style.Plot:
     for row_of_cuts, row in zip(cuts, grid, strict=True):
         for cut, axes in zip(row_of_cuts, row, strict=True):
             each = _upright(view, member_curves(group, cut))
-            faint = {"lw": 0.7, "alpha": max(0.25, len(each) ** -0.3), "zorder": 1}
+            faint = {"lw": 0.7, "alpha": max(0.2, len(each) ** -0.4), "zorder": 1.5}
             marker = "." if cut.discrete else ""
-            axes.plot(view.curves[key(cut)].x, each.T, color=style.GREY, marker=marker, **faint)
+            axes.plot(view.curves[key(cut)].x, each.T, color=style.INK, marker=marker, **faint)
             _draw_curve(axes, view, cut, 0)
             axes.set_title(style.panel_title(view.labels.held(cut.held)), size=8)
             _frame(axes, view, cut.x, first=axes is row[0], ticks=6)
-    handles = [style.line("group", style.BLUE), style.line("participants", style.GREY, lw=0.7)]
+    handles = [style.line("group", style.BLUE), style.line("participants", lw=0.7, alpha=0.6)]
     style.legend_below(figure, [*handles, *_shared_legend(view)])
     caption = (
         f"Each of the {len(group.members)} participants' own curves, under the group's. The "
@@ -103,7 +103,7 @@ def _draw_curve(axes: Axes, view: View, cut: Slice, series: int) -> None:
     else:
         axes.fill_between(x, lower, upper, color=colour, alpha=0.14, lw=0)
         # Markers tell the curves apart where colour does not, as in print.
-        marked = [i for i in range(2 + 2 * series, len(x), 9) if curve.inside[i]]
+        marked = [i for i in range(2 + series, len(x), 7) if curve.inside[i]]
         axes.plot(x, shown, color=colour, markevery=marked, **_marker(series))
     _mark_outside(axes, curve, middle, series, every=1 if cut.discrete else 4)
     if curve.reference is not None:

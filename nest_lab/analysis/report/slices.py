@@ -10,7 +10,7 @@ from nest_lab.engine.task import Task
 
 MAX_SWEPT = 5
 _FEW_LEVELS = 12
-_CURVE_STEPS = 41
+_CURVE_STEPS = 31
 # Where on its axis a parameter is held while others vary.
 _SETTINGS = (0.15, 0.5, 0.85)
 

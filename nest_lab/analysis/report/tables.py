@@ -76,7 +76,7 @@ def thresholds_table(view: View) -> TextTable | None:
     if view.model.task.intensity is None or len(plan.swept) > 1:
         return None
     caption = (
-        f"{labels.axis(plan.y.name)} at {view.criterion} correct, and below it "
+        f"Thresholds: {labels.axis(plan.y.name)} at {view.criterion} correct, and below it "
         f"{interval_kind(view.model)[1]}. For other points and criteria, use nest-lab thresholds."
     )
     if not plan.swept:
@@ -107,9 +107,8 @@ def _cells(view: View, at: pd.DataFrame) -> list[tuple[str, str]]:
     axis, cells = view.plan.y, []
     for row in view.model.thresholds(at).itertuples():
         value = {"below": -np.inf, "above": np.inf}.get(row.range, row.threshold)
-        cells.append(
-            (_bounded(value, axis), f"{_bounded(row.lower, axis)} to {_bounded(row.upper, axis)}")
-        )
+        limits = dict.fromkeys(_bounded(limit, axis) for limit in (row.lower, row.upper))
+        cells.append((_bounded(value, axis), " to ".join(limits)))
     return cells
 
 

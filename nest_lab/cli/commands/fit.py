@@ -94,5 +94,6 @@ def _summary(result: "Fit", method: str) -> str:
         f"  constant rate  {check.constant_log_loss:.4f}",
         f"  gain           {gain:.4f} (standard error {check.difference_se:.4f})",
         f"Folder: {result.path}",
+        "`nest-lab report` draws it, and `nest-lab average` takes it like any participant.",
     ]
     return "\n".join(lines)

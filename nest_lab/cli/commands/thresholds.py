@@ -35,8 +35,8 @@ def command(
 
     table = thresholds(model, at, criterion, by_participant)
     print_csv(table)
-    for label in table["interval"].unique():
-        err.print(f"lower and upper bound {interval_meaning(label)}.", style="dim")
+    for label in table["interval_kind"].unique():
+        err.print(f"The columns lower and upper are {interval_meaning(label)}.", style="dim")
     if outside := int((table["range"] != "inside").sum()):
         err.print(
             f"{outside:,} of {len(table):,} thresholds lie outside the tested range and are left "
