@@ -66,7 +66,6 @@ class TrialLoop:
                     self.engine.foresee(outlook.trials, self.apparatus.snap(outlook.stimulus))
                 if text := self._message(opening=len(self.course.trials) == first):
                     self.participant.read(text)
-                self.participant.pause()
                 self._keep(self._present(outlook, wait_ms))
                 # Within the gap, and only of what has been made since the freeze.
                 gc.collect()

@@ -35,9 +35,6 @@ class Participant(Protocol):
     def idle(self) -> None:
         """Pass one frame."""
 
-    def pause(self) -> bool:
-        """Pause if that was asked for, and say whether it was."""
-
 
 class Script:
     """A simulated observer's answers. Each depends on the seed and the trial's number alone."""
@@ -71,9 +68,6 @@ class Headless:
 
     def idle(self) -> None:
         """There are no frames."""
-
-    def pause(self) -> bool:
-        return False
 
 
 class AtWindow:
@@ -121,10 +115,3 @@ class AtWindow:
 
     def idle(self) -> None:
         self._presenter.idle()
-
-    def pause(self) -> bool:
-        if not self._presenter.take_pause():
-            return False
-        with self._signals.at_once():
-            self._presenter.message("Paused.\n\nPress space to go on.")
-        return True

@@ -10,7 +10,6 @@ from nest_lab.store.session_file import Session, SessionWarning, Sitting
 
 def checked_apparatus(experiment: Experiment, options: Options) -> Apparatus:
     try:
-        experiment.procedure.easy_values(experiment.space)
         return Apparatus(experiment, pilot=options.pilot)
     except ValueError as error:
         raise InputError(f"{options.config}: {error}") from None
