@@ -1,5 +1,6 @@
 """The greys that a screen can show, and noisy-bit dithering between them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from nest_lab.config.display import Luminance
 from nest_lab.display.calibration import luminance_at
+
+_BINS = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +56,45 @@ class Greys:
         return float(self.contrasts[self.background + 1] - self.contrasts[self.background - 1]) / 2
 
     @cached_property
+    def _floors(self) -> np.ndarray:
+        return self.contrasts.astype(np.float32)
+
+    @cached_property
     def _gaps(self) -> np.ndarray:
-        return np.diff(self.contrasts, append=self.contrasts[-1]).astype(np.float32)
+        return np.diff(self.contrasts).astype(np.float32)
+
+    @cached_property
+    def _squared_gaps(self) -> np.ndarray:
+        return self._gaps**2
+
+    @cached_property
+    def _bins(self) -> tuple[np.ndarray, int]:
+        """The code under each of many equal steps of contrast, and the steps to a contrast of 1."""
+        scale = math.ceil(_BINS / (1 + self.contrasts[-1]))
+        codes = np.searchsorted(self.contrasts, np.arange(_BINS) / scale - 1, side="right") - 1
+        return codes.clip(0, self.white - 1), scale
+
+    def between_codes(self, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The code under each contrast, and how far it lies towards the next, from 0 to 1."""
+        # A search for every pixel would take half of a frame's time. A table finds most of them.
+        codes, scale = self._bins
+        lower = codes.take((contrast * scale + scale).astype(np.intp), mode="clip")
+        up = (contrast - self._floors.take(lower)) / self._gaps.take(lower)
+        missed = np.flatnonzero((up < 0) | (up > 1))
+        exact = np.interp(contrast.flat[missed], self.contrasts, np.arange(self.white + 1.0))
+        lower.flat[missed] = np.minimum(exact, self.white - 1)
+        up.flat[missed] = exact - lower.flat[missed]
+        return lower, up
 
     def mixture(self, contrast: np.ndarray) -> "Mixture":
         """How to show an image of contrasts, and an empty patch with as much noise."""
-        exact = np.interp(contrast, self.contrasts, np.arange(self.white + 1.0))
-        lower = exact.astype(np.uint16)
-        up = (exact - lower).astype(np.float32)
-        variance = up * (1 - up) * self._gaps.take(lower) ** 2
+        lower, up = self.between_codes(contrast)
+        variance = up * (1 - up) * self._squared_gaps.take(lower)
         below, above = self._gaps[self.background - 1 : self.background + 1]
         # Steps up and down in these shares have this variance and a mean of zero.
-        share = np.minimum(variance[:, ::-1], above * below) / (above + below)
-        return Mixture(lower, up, np.uint16(self.background), share / above, 1 - share / below)
+        share = np.minimum(variance, above * below) / (above + below)
+        background = np.uint16(self.background)
+        return Mixture(lower.astype(np.uint16), up, background, share / above, 1 - share / below)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +112,8 @@ class Mixture:
     fall_above: np.ndarray
 
     def sample(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """One frame's codes for the stimulus and for the empty patch opposite."""
+        """One frame's codes for the stimulus and for the empty patch, its mirror image."""
         shown, empty = rng.random((2, *self.lower.shape), dtype=np.float32)
         noise = (empty < self.rise_below).astype(np.uint16) + self.background
-        return self.lower + (shown < self.up), noise - (empty >= self.fall_above)
+        noise -= empty >= self.fall_above
+        return self.lower + (shown < self.up), noise[:, ::-1]

@@ -1,5 +1,6 @@
 """The codes of every frame, ready for a window or for an image file."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ def fade(frame: int, fade_frames: int) -> float:
     """The share of the full contrast in a frame, counted from 0. It rises as a raised cosine."""
     if frame >= fade_frames:
         return 1.0
-    return float(0.5 - 0.5 * np.cos(np.pi * (frame + 1) / (fade_frames + 1)))
+    return 0.5 - 0.5 * math.cos(math.pi * (frame + 1) / (fade_frames + 1))
 
 
 class Painter:
@@ -103,7 +104,7 @@ class Painter:
         geometry = self.apparatus.geometry
         centre = box.left + (box.width - geometry.width) / 2
         gap = abs(centre) - (box.width + self.fixation.codes.shape[1]) / 2
-        inwards = round(np.sign(centre) * max(gap, 0) * (1 - self._squeeze))
+        inwards = round(math.copysign(max(gap, 0) * (1 - self._squeeze), centre))
         return Picture(
             box.left - inwards + (self.size[0] - geometry.width) // 2,
             box.top + (self.size[1] - geometry.height) // 2,

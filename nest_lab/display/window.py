@@ -1,6 +1,6 @@
 """The one module that touches PsychoPy: a window that shows exact codes and reports keys.
 
-Pixels go to the screen through one reused OpenGL texture. PsychoPy's own images pass through
+Pixels go to the screen through a few reused OpenGL textures. PsychoPy's own images pass through
 floating-point colour spaces, and each new one leaks a buffer.
 """
 
@@ -55,9 +55,10 @@ class Window:
             XkbSetDetectableAutoRepeat(self._connection, 1, None)
             handle._event_handlers[_X_DESTROY_NOTIFY] = self._on_destroyed
         handle.activate()
-        depth, self._texture = gl.GLint(), gl.GLuint()
+        self._uploaded: dict[int, np.ndarray] = {}
+        self._textures: list[int] = []
+        depth = gl.GLint()
         gl.glGetIntegerv(gl.GL_RED_BITS, depth)
-        gl.glGenTextures(1, self._texture)
         self.bits = 10 if depth.value >= 10 else 8
         self.renderer = str(gl.gl_info.get_renderer())
         width, height = self._window.frameBufferSize
@@ -93,19 +94,32 @@ class Window:
         gl.glMatrixMode(gl.GL_MODELVIEW)
         gl.glLoadIdentity()
         gl.glEnable(gl.GL_TEXTURE_2D)
-        gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture)
         gl.glTexEnvi(gl.GL_TEXTURE_ENV, gl.GL_TEXTURE_ENV_MODE, gl.GL_REPLACE)
-        for scaling in (gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER):
-            gl.glTexParameteri(gl.GL_TEXTURE_2D, scaling, gl.GL_NEAREST)
-        for picture in pictures:
-            self._draw_picture(picture)
+        for place, picture in enumerate(pictures):
+            self._upload(self._texture(place), picture.codes)
+            self._draw_texture(picture)
         gl.glDisable(gl.GL_TEXTURE_2D)
         gl.glEnable(gl.GL_BLEND)  # PsychoPy waits for the flip by drawing a transparent point
 
-    def _draw_picture(self, picture: Picture) -> None:
-        gl, bits = self._gl, self.bits
-        height, width = picture.codes.shape
-        pixels = picture.codes.astype(np.uint32, order="C")
+    def _texture(self, place: int) -> int:
+        """One for each picture of a frame, so that it keeps its storage through a trial."""
+        gl = self._gl
+        if place == len(self._textures):
+            gl.glGenTextures(1, name := gl.GLuint())
+            gl.glBindTexture(gl.GL_TEXTURE_2D, name)
+            for scaling in (gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER):
+                gl.glTexParameteri(gl.GL_TEXTURE_2D, scaling, gl.GL_NEAREST)
+            self._textures.append(name.value)
+        return self._textures[place]
+
+    def _upload(self, texture: int, codes: np.ndarray) -> None:
+        gl, bits, before = self._gl, self.bits, self._uploaded.get(texture)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, texture)
+        if codes is before:
+            return
+        self._uploaded[texture] = codes
+        height, width = codes.shape
+        pixels = codes.astype(np.uint32, order="C")
         pixels *= 1 + (1 << bits) + (1 << 2 * bits)
         pixels |= np.uint32(2**32 - 2 ** (3 * bits))
         storage, packing = (
@@ -113,9 +127,14 @@ class Window:
             if bits == 10
             else (gl.GL_RGBA8, gl.GL_UNSIGNED_INT_8_8_8_8_REV)
         )
-        gl.glTexImage2D(
-            gl.GL_TEXTURE_2D, 0, storage, width, height, 0, gl.GL_RGBA, packing, pixels.ctypes.data
-        )
+        source = gl.GL_RGBA, packing, pixels.ctypes.data
+        if before is not None and before.shape == codes.shape:
+            gl.glTexSubImage2D(gl.GL_TEXTURE_2D, 0, 0, 0, width, height, *source)
+        else:
+            gl.glTexImage2D(gl.GL_TEXTURE_2D, 0, storage, width, height, 0, *source)
+
+    def _draw_texture(self, picture: Picture) -> None:
+        gl, (height, width) = self._gl, picture.codes.shape
         gl.glBegin(gl.GL_QUADS)
         for right, down in ((0, 0), (0, 1), (1, 1), (1, 0)):
             gl.glTexCoord2f(right, down)

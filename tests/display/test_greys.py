@@ -36,6 +36,19 @@ def test_dither_has_the_right_mean_and_the_empty_side_the_same_noise(gamma):
     assert empty.std(axis=0) == pytest.approx(shown.std(axis=0), rel=0.02, abs=1e-9)
 
 
+@pytest.mark.parametrize("bits", [8, 10])
+@pytest.mark.parametrize(("gamma", "background"), [(1, None), (2.2, None), (2.4, 0.5), (0.5, 150)])
+def test_the_table_of_codes_agrees_with_a_search(bits, gamma, background):
+    screen = greys(gamma, bits, black=0.01, background=background)
+    codes, faint = np.arange(screen.white + 1), np.geomspace(1e-9, 1, 200)
+    anywhere = rng().uniform(-1.1, 1.1 * screen.contrasts[-1], 5000)
+    wanted = np.concatenate([screen.contrasts, faint, -faint, anywhere]).astype(np.float32)
+    lower, up = screen.between_codes(wanted)
+    assert 0 <= up.min() <= up.max() <= 1
+    shown = np.interp(lower + up.astype(float), codes, screen.contrasts)
+    assert shown == pytest.approx(wanted.clip(*screen.contrasts[[0, -1]]), rel=1e-6, abs=1e-8)
+
+
 def test_light_beyond_the_range_stops_at_black_and_white():
     shown, _ = greys(2.2).mixture(np.array([[-3.0, 3.0]])).sample(rng())
     assert shown.tolist() == [[0, 255]]

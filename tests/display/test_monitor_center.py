@@ -67,7 +67,7 @@ def test_a_monitor_with_only_a_gamma_needs_its_peak(saved):
 
 
 def test_a_monitor_that_was_never_measured_is_refused(saved):
-    with pytest.raises(InputError, match="holds no luminances. Measure it"):
+    with pytest.raises(InputError, match=r"holds no luminances\. Measure it"):
         read_monitor(saved())
 
 
