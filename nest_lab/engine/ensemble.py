@@ -13,7 +13,7 @@ from nest_lab.engine.task import Task
 
 # The part of a member's margin of error that all members have in common, because one method
 # smooths everyone's function alike. Averaging does not shrink it. See benchmarks/analysis.py.
-SHARED_ERROR = 0.5
+SHARED_ERROR = 0.25
 # A member's interval can cost a refit, and a few of them give the typical margin well enough.
 _MARGIN_MEMBERS = 6
 _AXIS = np.linspace(0, 1, 65)
@@ -88,8 +88,14 @@ class Ensemble(Model):
         if len(self.members) == 1:
             return next(iter(self.members.values())).unit_interval(context, criterion)
         lower, centre, upper = self._band(context, criterion)
-        down, up = SHARED_ERROR * self._typical_margins(context, criterion)
-        return centre - np.hypot(centre - lower, down), centre + np.hypot(upper - centre, up)
+        down, up = self._typical_margins(context, criterion)
+        shared = SHARED_ERROR * (down + up) / 2
+        # Where networks lie off the middle of their refitted intervals, they err to one side.
+        lean = (up - down) / 2
+        return (
+            centre - np.hypot(centre - lower, shared) + np.minimum(lean, 0),
+            centre + np.hypot(upper - centre, shared) + np.maximum(lean, 0),
+        )
 
     def _band(self, context: np.ndarray, criterion: float) -> np.ndarray:
         """Thresholds of the band's upper edge, middle and lower edge.

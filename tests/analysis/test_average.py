@@ -89,7 +89,7 @@ def test_other_bounds_are_refused_and_nothing_is_written(study, tmp_path):
     data = shutil.copytree(study, tmp_path / "data")
     wider = CSF["parameters"] | {"eccentricity": {"min": 5, "max": 40}}
     make_folder(data, "odd", experiment(parameters=wider), count=20)
-    with pytest.raises(InputError, match="odd differs.*eccentricity is 5 to 40"):
+    with pytest.raises(InputError, match=r"odd differs.*eccentricity is 5 to 40"):
         averaged(data, tmp_path / "group")
     assert not (tmp_path / "group").exists()
 

@@ -117,8 +117,25 @@ def test_the_interval_covers_the_populations_threshold_about_as_often_as_it_says
 
 def test_members_who_agree_do_not_make_the_group_certain():
     lower, upper = group([0.4] * 30, margin=0.1).unit_interval(CONTEXT, TASK.midpoint)
-    assert (upper - lower > 0.05).all()
+    assert (upper - lower > 0.03).all()
     assert (upper - lower < 0.2).all()
+
+
+def test_members_who_all_err_to_one_side_stretch_the_interval_to_the_other():
+    class Biased(Ogive):
+        def unit_interval(self, context, criterion):
+            return tuple(np.array(super().unit_interval(context, criterion)) - 0.08)
+
+    model = Ensemble({str(i): Biased(0.48, margin=0.1) for i in range(30)})
+    (lower,), (upper,) = model.unit_interval(CONTEXT[:1], TASK.midpoint)
+    assert lower < 0.4 < 0.48 < upper < 0.52
+
+
+def test_a_later_question_does_not_get_an_earlier_answer():
+    model = group([0.3, 0.4])
+    for context, criterion in ((CONTEXT, 0.7), (CONTEXT, 0.8), (CONTEXT[::-1], 0.8)):
+        wanted = Model.unit_thresholds(model, context, criterion)
+        np.testing.assert_allclose(model.unit_thresholds(context, criterion), wanted)
 
 
 def test_a_lone_member_keeps_its_own_interval():

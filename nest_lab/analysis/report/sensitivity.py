@@ -36,9 +36,9 @@ def sensitivity_plot(view: View) -> style.Plot:
     ]
     style.legend_below(figure, [*handles, *_shared_legend(view)])
     caption = (
-        f"{_definition(view)} Each band or bar is {interval_kind(view.model)[1]}. Where a threshold "
-        "lies outside the tested range the curve stops, and triangles mark the edge beyond which "
-        f"it lies.{view.unswept_note}"
+        f"{_definition(view)} Each band or bar is {interval_kind(view.model)[1]}. Where a "
+        "threshold lies outside the tested range the curve stops, and triangles mark the edge "
+        f"beyond which it lies.{view.unswept_note}"
     )
     return style.Plot("sensitivity", _quantity(view), caption, figure)
 
