@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 
 HIGHEST_ORDER = 40
-_POOL = 1200
+# How many terms are weighed, for each parameter and in all.
+_POOL_EACH, _POOL = 200, 1200
 
 
 def modes(unit: np.ndarray, count: int) -> np.ndarray:
@@ -20,17 +21,17 @@ def modes(unit: np.ndarray, count: int) -> np.ndarray:
     Unlike cosines, these can slope at the ends of the range; unlike high polynomials, they spread
     their detail evenly over it.
     """
-    order = np.arange(max(count, 3))[:, None]
-    wave = (order[3:] - 0.5) * np.pi
-    table = np.empty((len(order), len(unit)))
+    table = np.empty((max(count, 3), len(unit)))
     table[0] = 1
     table[1] = math.sqrt(3) * (2 * unit - 1)
     table[2] = math.sqrt(5) / 2 * (table[1] ** 2 - 1)
-    table[3:] = (
-        math.sqrt(2) * np.cos(wave * unit + np.pi / 4)
-        + np.exp(-wave * unit)
-        + (-1.0) ** order[3:] * np.exp(wave * (unit - 1))
-    )
+    # A mode is a wave and a decay from each end: three exponentials, each a power of its first.
+    rates = np.pi * np.array([1j * unit, -unit, unit - 1])
+    parts = np.exp(2.5 * rates) * np.array([[1 + 1j], [1], [-1]])
+    ratios = np.exp(rates) * np.array([[1], [1], [-1]])
+    for order in range(3, count):
+        table[order] = parts.real.sum(axis=0)
+        parts *= ratios
     return table[:count]
 
 
@@ -48,7 +49,7 @@ def term_pool(dimensions: int) -> np.ndarray:
     first = (0,) * dimensions
     queue, seen = [(1, first)], {first}
     pool: list[tuple[int, ...]] = []
-    while queue and len(pool) < _POOL:
+    while queue and len(pool) < min(_POOL, max(_POOL_EACH * dimensions, 1)):
         term = heapq.heappop(queue)[1]
         pool.append(term)
         for i, order in enumerate(term):

@@ -83,7 +83,7 @@ class Posterior:
     def __init__(self, trials: Trials, estimate: Estimate) -> None:
         self.trials, self.estimate = trials, estimate
         self.curve = Curve(trials.task, Axis(trials.task.axis, estimate.bend), estimate.curve)
-        self.spectrum = spectrum(estimate.smoothness, trials.context.shape[1])
+        self.spectrum = spectrum(estimate.smoothness, trials.context.shape[1], len(trials.answers))
         self._scales = np.sqrt(self.spectrum.variances)
         self._design = features(trials.context, self.spectrum.terms) * self._scales
         pull, precision, centre = estimate.sites

@@ -11,6 +11,8 @@ from nest_lab.engine.threshold.surface import Local, Surface
 
 DEFAULT_PRECISION_DB = 2.0
 _CONTEXTS = 256
+# A threshold at the very end of the range cannot be bracketed, so it is given no weight.
+_MARGIN_DB, _WIDEST_MARGIN = 3.5, 0.1
 # The true error should pass this multiple of the precision no more often than this.
 _ALLOWANCE, _RISK = 1.25, 0.08
 # Standard errors by which the answers must beat guessing before a precision is stated.
@@ -32,7 +34,9 @@ class Survey:
         context = task.context.snap_unit(task.context.sobol(_CONTEXTS if len(task.context) else 1))
         thresholds = surface.threshold(surface.at(context), task.midpoint)
         mean, deviation = thresholds.mean, np.sqrt(thresholds.variance)
-        inside = ndtr((0.5 - np.abs(mean)) / deviation) - ndtr((-0.5 - np.abs(mean)) / deviation)
+        ends = surface.curve.axis.decibels(np.array([-0.5, 0.5]))
+        below, above = np.minimum(_MARGIN_DB / ends, _WIDEST_MARGIN)
+        inside = ndtr((0.5 - above - mean) / deviation) - ndtr((below - 0.5 - mean) / deviation)
         return cls(thresholds, inside + 1e-12, surface.curve.axis.decibels(mean))
 
     @property

@@ -27,7 +27,7 @@ _DECAY_SPREAD, _OWN_DECAY_SPREAD = 0.25, 0.3
 _FINE_SPREAD = 2.0
 _FINE_ORDER_SPREAD, _OWN_FINE_ORDER_SPREAD = 0.3, 0.6
 _SHARED = 5
-_TERMS_IN_USE = (1, 41, 128, 192)
+_FEWEST_TERMS, _MOST_TERMS, _TRIALS_A_TERM = 56, 224, 4
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ def smoothness_size(dimensions: int) -> int:
     return _SHARED + 3 * dimensions
 
 
-def spectrum(smoothness: np.ndarray, dimensions: int) -> Spectrum:
+def spectrum(smoothness: np.ndarray, dimensions: int, trials: int) -> Spectrum:
+    """More trials can resolve more terms."""
     pool = term_pool(dimensions)
     variances = np.full(len(pool), _LEVEL_VARIANCE)
     gradient = np.zeros((len(pool), len(smoothness)))
@@ -58,7 +59,7 @@ def spectrum(smoothness: np.ndarray, dimensions: int) -> Spectrum:
         variances[1:] = broad + fine
         share = (broad / variances[1:])[:, None]
         gradient[1:] = share * broad_gradient + (1 - share) * fine_gradient
-    count = _TERMS_IN_USE[min(dimensions, len(_TERMS_IN_USE) - 1)]
+    count = min(_FEWEST_TERMS + trials // _TRIALS_A_TERM, _MOST_TERMS)
     used, left = np.split(np.argsort(-variances, kind="stable"), [count])
     return Spectrum(pool[used], variances[used], gradient[used], float(variances[left].sum()))
 
