@@ -1,7 +1,8 @@
 """A learned psychometric function, whichever method learned it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -16,18 +17,11 @@ _AXIS_STEPS = 65
 _CONTEXTS_AT_ONCE = 256
 
 
-class Model(ABC):
-    """`predict` and `thresholds` take physical values; the rest works on unit points.
+class Estimate(ABC):
+    """`predict` and `thresholds` take physical values; the rest works on unit points."""
 
-    `stimuli` (unit points) and `answers` are the trials that it learned from.
-    """
-
-    method: ClassVar[str]
-
-    def __init__(self, task: Task, stimuli: np.ndarray, answers: np.ndarray) -> None:
+    def __init__(self, task: Task) -> None:
         self.task = task
-        self.stimuli = np.array(stimuli, dtype=float).reshape(-1, len(task.space))
-        self.answers = np.array(answers, dtype=bool)
 
     @property
     def space(self) -> Space:
@@ -79,6 +73,19 @@ class Model(ABC):
 
         For a rising function that is the crossing; for any other it is still one stable number.
         """
+        return self._share_below(self.probability, criterion, context)
+
+    def unit_interval(self, context: np.ndarray, criterion: float) -> tuple[np.ndarray, np.ndarray]:
+        """95% limits of the threshold on the unit intensity axis. They may pass 0 and 1.
+
+        Unless a method knows better, they are where its `exceedance` passes 2.5% and 97.5%.
+        """
+        belief = partial(self.exceedance, criterion=criterion)
+        return self._share_below(belief, 0.025, context), self._share_below(belief, 0.975, context)
+
+    def _share_below(
+        self, function: Callable[[np.ndarray], np.ndarray], level: float, context: np.ndarray
+    ) -> np.ndarray:
         steps = np.linspace(0, 1, _AXIS_STEPS)
         shares = np.empty(len(context))
         for start in range(0, len(context), _CONTEXTS_AT_ONCE):
@@ -89,7 +96,7 @@ class Model(ABC):
                 np.tile(steps, len(part)),
                 axis=1,
             )
-            gap = criterion - self.probability(points).reshape(len(part), len(steps))
+            gap = level - function(points).reshape(len(part), len(steps))
             # Between two steps the function is taken to be straight.
             left, right = gap[:, :-1], gap[:, 1:]
             below = np.maximum(left, 0) + np.maximum(right, 0)
@@ -105,9 +112,16 @@ class Model(ABC):
     def exceedance(self, unit: np.ndarray, criterion: float) -> np.ndarray:
         """The model's belief that the true P(correct) is at least `criterion`."""
 
-    @abstractmethod
-    def unit_interval(self, context: np.ndarray, criterion: float) -> tuple[np.ndarray, np.ndarray]:
-        """95% limits of the threshold on the unit intensity axis. They may pass 0 and 1."""
+
+class Model(Estimate):
+    """An estimate that can be stored, with the trials behind it: unit `stimuli`, and `answers`."""
+
+    method: ClassVar[str]
+
+    def __init__(self, task: Task, stimuli: np.ndarray, answers: np.ndarray) -> None:
+        super().__init__(task)
+        self.stimuli = np.array(stimuli, dtype=float).reshape(-1, len(task.space))
+        self.answers = np.array(answers, dtype=bool)
 
     @abstractmethod
     def arrays(self) -> dict[str, np.ndarray]:

@@ -62,10 +62,12 @@ class NestSettings:
     normalisation: Literal["bounds", "trials"] = "bounds"
     input_scale: float = 1.0
     epochs: int = 100
-    learning_rate: float = 1e-3
+    learning_rate: float = 3e-4
     annealing: Literal["linear", "exponential"] = "linear"
     dropout: float = 0.1
     input_noise: float = 0.03
+    noise_decay: float = 0.0
+    weight_decay: float = 0.0
     shrink: float = 0.9
     perturb: float = 0.01
     averaging: float = 0.05

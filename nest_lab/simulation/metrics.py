@@ -1,10 +1,11 @@
 """How far a model is from the observer that it learned, on fixed Sobol points."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from nest_lab.engine.model import Model
+from nest_lab.engine.model import Estimate
 from nest_lab.simulation.observer import Observer
 
 TEST_POINTS = 2048
@@ -22,10 +23,10 @@ class Truth:
         self.points = self.task.space.sobol(TEST_POINTS, _TEST_SEED)
         self.probability = observer.probability(self.task.space.from_unit(self.points))
 
-    def rmse(self, model: Model) -> float:
+    def rmse(self, model: Estimate) -> float:
         return float(np.sqrt(np.mean((model.probability(self.points) - self.probability) ** 2)))
 
-    def brier(self, model: Model) -> float:
+    def brier(self, model: Estimate) -> float:
         """The squared error of the model's belief about which stimuli are above threshold."""
         criterion = (1 + self.task.guess_rate) / 2
         belief = model.exceedance(self.points, criterion)
@@ -45,14 +46,14 @@ class Truth:
         kept = (true >= axis.low * MARGIN) & (true <= axis.high / MARGIN)
         return context[kept], true[kept]
 
-    def threshold_error(self, model: Model) -> float:
+    def threshold_error(self, model: Estimate) -> float:
         """RMS of 20 log10(estimate / truth). An estimate outside the range counts as its bound."""
         context, true = self._thresholds
         unit = model.unit_thresholds(context, self.task.midpoint)
         estimate = self.task.axis.from_unit(unit.clip(0, 1))
         return float(np.sqrt(np.mean((20 * np.log10(estimate / true)) ** 2)))
 
-    def coverage(self, model: Model) -> float:
+    def coverage(self, model: Estimate) -> float:
         """The share of true thresholds that lie within the model's 95% intervals."""
         context, true = self._thresholds
         lower, upper = model.unit_interval(context, self.task.midpoint)
@@ -60,10 +61,8 @@ class Truth:
         return float(np.mean((lower <= unit) & (unit <= upper)))
 
 
-def threshold_error(model: Model, observer: Observer) -> float:
+def threshold_error(model: Estimate, observer: Observer) -> float:
     """The model's RMS threshold error in dB, over the observer's ranges."""
     if model.space != observer.task.space:
-        from dataclasses import replace
-
         observer = replace(observer, task=model.task)
     return Truth(observer).threshold_error(model)

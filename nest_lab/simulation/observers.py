@@ -12,6 +12,7 @@ import numpy as np
 from nest_lab.engine.random import stream
 from nest_lab.engine.task import Task
 from nest_lab.errors import InputError, suggest
+from nest_lab.simulation import stress
 from nest_lab.simulation.functions import FUNCTIONS
 from nest_lab.simulation.observer import Observer, Values
 from nest_lab.simulation.vision import barten, tursun
@@ -19,17 +20,12 @@ from nest_lab.simulation.vision import barten, tursun
 __all__ = ["Observer", "get_observer", "observer_for", "observer_names"]
 
 
-def _whole_observers() -> dict[str, Callable[[], Observer]]:
-    """Those that bring their own guess rate."""
-    try:
-        from nest_lab.simulation.stress import OBSERVERS
-    except ImportError:
-        OBSERVERS = {}
-    return {"barten": barten, "tursun": tursun, **OBSERVERS}
+# These bring their own guess rate.
+_WHOLE: dict[str, Callable[[], Observer]] = {"barten": barten, "tursun": tursun, **stress.OBSERVERS}
 
 
 def observer_names() -> list[str]:
-    return [*_whole_observers(), *FUNCTIONS]
+    return [*_WHOLE, *FUNCTIONS]
 
 
 def get_observer(name: str, guess_rate: float = 0.0, seed: int = 0) -> Observer:
@@ -49,8 +45,8 @@ def get_observer(name: str, guess_rate: float = 0.0, seed: int = 0) -> Observer:
     key = name.lower()
     if key in FUNCTIONS:
         return FUNCTIONS[key](guess_rate, stream(seed, "function"))
-    if key in (whole := _whole_observers()):
-        return whole[key]()
+    if key in _WHOLE:
+        return _WHOLE[key]()
     hint = suggest(name, observer_names()) or " Try barten, tursun or file.py:function."
     raise InputError(f'There is no observer called "{name}".{hint}')
 

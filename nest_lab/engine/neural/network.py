@@ -22,19 +22,31 @@ class Link:
     guess_rate: float
     lapse_rate: float
 
-    def __call__(self, output: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """P(correct), P(wrong), and the derivative of the first. Neither is found by subtraction."""
-        span = 1 - self.guess_rate - self.lapse_rate
+    @property
+    def span(self) -> float:
+        return 1 - self.guess_rate - self.lapse_rate
+
+    def __call__(self, output: Tensor) -> tuple[Tensor, Tensor]:
+        """P(correct) and its derivative."""
+        psi, _, rise = self._curve(output)
+        return psi * self.span + self.guess_rate, rise * (self.span * self.slope)
+
+    def loss_slope(self, output: Tensor, correct: Tensor) -> Tensor:
+        """The derivative of each trial's binary cross-entropy."""
+        psi, rest, rise = self._curve(output)
+        right = psi.add_(self.guess_rate / self.span).neg_()
+        wrong = rest.add_(self.lapse_rate / self.span)
+        return rise.div_(torch.where(correct, right, wrong)).mul_(self.slope)
+
+    def _curve(self, output: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The function from 0 to 1, its complement (not by subtraction), and its derivative."""
         if self.name == "logistic":
             z = (output * self.slope).clamp(-_LOGISTIC_LIMIT, _LOGISTIC_LIMIT)
             psi, rest = torch.sigmoid(z), torch.sigmoid(-z)
-            rise = psi * rest
-        else:
-            power = (output * self.slope).clamp(*_WEIBULL_LIMITS).exp()
-            psi, rest = -torch.expm1(-power), torch.exp(-power)
-            rise = power * rest
-        right, wrong = psi * span + self.guess_rate, rest * span + self.lapse_rate
-        return right, wrong, rise * (span * self.slope)
+            return psi, rest, psi * rest
+        power = (output * self.slope).clamp(*_WEIBULL_LIMITS).exp()
+        rest = torch.exp(-power)
+        return -torch.expm1(-power), rest, power * rest
 
 
 @dataclass(frozen=True)
@@ -60,8 +72,13 @@ class Pass:
 
     def squared_gradient_norm(self) -> Tensor:
         """The diagonal of the tangent kernel."""
-        layers = zip(self.inputs, self.deltas, strict=True)
-        return torch.stack([(_squares(h) + 1) * _squares(d) for h, d in layers]).sum(0)
+        return squared_gradient_norm(self.inputs, self.deltas)
+
+
+def squared_gradient_norm(inputs: list[Tensor], deltas: list[Tensor]) -> Tensor:
+    """For each stimulus, the squared length of the probability's gradient by all the weights."""
+    layers = zip(inputs, deltas, strict=True)
+    return torch.stack([(_squares(h) + 1) * _squares(d) for h, d in layers]).sum(0)
 
 
 def _squares(rows: Tensor) -> Tensor:
@@ -69,7 +86,7 @@ def _squares(rows: Tensor) -> Tensor:
 
 
 class Network:
-    """`layers` holds (weight, bias) views of the one vector `theta`; a weight is inputs × outputs."""
+    """`layers` holds (weight, bias) views of the vector `theta`. A weight is inputs × outputs."""
 
     def __init__(self, widths: Sequence[int], link: Link, theta: Tensor) -> None:
         self.widths = tuple(widths)
@@ -97,7 +114,7 @@ class Network:
 
     def differentiate(self, x: Tensor) -> Pass:
         inputs = self.activations(x)
-        probability, _, slope = self.link(self.output(inputs[-1]))
+        probability, slope = self.link(self.output(inputs[-1]))
         deltas = [slope[:, None]]
         for (weight, _), given in zip(self.layers[:0:-1], inputs[:0:-1], strict=True):
             deltas.append((deltas[-1] @ weight.T).mul_(given.detach().sign()))

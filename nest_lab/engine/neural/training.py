@@ -5,12 +5,13 @@ fresh allocations would take longer than the matrix products themselves.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from nest_lab.engine.neural.network import Network, dropout_masks, split
+from nest_lab.engine.neural.network import Network, dropout_masks, split, squared_gradient_norm
 from nest_lab.engine.random import stream
 from nest_lab.engine.settings import NestSettings
 
@@ -21,6 +22,7 @@ _BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
 # strip instead, each at one of this many offsets.
 _OFFSETS = 1 << 15
 _ROWS_STEP = 256
+_where_positive = torch.ops.aten.threshold_backward.grad_input
 
 
 def annealing(settings: NestSettings) -> np.ndarray:
@@ -35,9 +37,16 @@ def shrink_and_perturb(theta: Tensor, settings: NestSettings, rng: np.random.Gen
     theta.mul_(settings.shrink).add_(noise.to(theta.device), alpha=settings.perturb)
 
 
-def fisher_trace(network: Network, x: Tensor) -> float:
-    """An epoch's Fisher energy: the RMS norm of the probability's weight gradient, over N."""
-    return float(network.differentiate(x).squared_gradient_norm().mean().sqrt()) / len(x)
+def input_noise(settings: NestSettings, trials: int) -> float:
+    return settings.input_noise * (100 / trials) ** settings.noise_decay
+
+
+class Room(NamedTuple):
+    """A hidden layer's buffers, one row a trial."""
+
+    outputs: Tensor
+    transposed: Tensor
+    deltas: Tensor
 
 
 class Trainer:
@@ -48,8 +57,10 @@ class Trainer:
         self.gradient = torch.zeros_like(network.theta)
         self._gradients = split(self.gradient, network.widths)
         self._mean, self._square, self._root = (torch.zeros_like(self.gradient) for _ in range(3))
+        self._transposed = [weight.T for weight, _ in network.layers]
         self._rows = 0
 
+    @torch.inference_mode()
     def train(
         self, x: Tensor, correct: Tensor, rng: np.random.Generator, batch: int | None = None
     ) -> float:
@@ -59,52 +70,69 @@ class Trainer:
         """
         settings, rows = self.settings, min(batch or len(x), len(x))
         shrink_and_perturb(self.network.theta, settings, rng)
-        self._reserve(rows)
+        work = self.workspace(rows)
         self._mean.zero_()
         self._square.zero_()
-        hidden = self.network.widths[1:-1]
-        offsets = rng.integers(_OFFSETS, size=(settings.epochs, len(hidden) + 1)).tolist()
+        widths = self.network.widths[1:-1]
+        offsets = rng.integers(_OFFSETS, size=(settings.epochs, len(widths) + 1)).tolist()
         starts = rng.integers(len(x), size=settings.epochs).tolist()
         twice_x, twice_correct = torch.cat([x, x]), torch.cat([correct, correct])
-        work = self.workspace(rows)
+        noise_sd, decay = input_noise(settings, len(x)), settings.weight_decay / len(x)
         energy = 0.0
         for epoch, share in enumerate(annealing(settings).tolist()):
-            if batch is None and epoch % FISHER_EVERY == 0:
-                energy += share * fisher_trace(self.network, x)
-            part = slice(starts[epoch], starts[epoch] + rows) if batch else slice(rows)
-            noise = _cut(self._noise, offsets[epoch][0], rows, x.shape[1])
+            if batch:
+                part = slice(starts[epoch], starts[epoch] + rows)
+                x, correct = twice_x[part], twice_correct[part]
+            elif epoch % FISHER_EVERY == 0:
+                energy += share * self.fisher_trace(x, work)
+            noisy = x.add(_cut(self._noise, offsets[epoch][0], rows, x.shape[1]), alpha=noise_sd)
             masks = [
                 _cut(self._masks, offset, rows, width)
-                for offset, width in zip(offsets[epoch][1:], hidden, strict=True)
+                for offset, width in zip(offsets[epoch][1:], widths, strict=True)
             ]
-            self.find_gradient(twice_x[part] + noise, twice_correct[part], masks, work)
+            self.find_gradient(noisy, correct, masks, work)
+            if decay:
+                self.gradient.add_(self.network.theta, alpha=decay)
             self._adam(epoch + 1, settings.learning_rate * share)
         return energy
 
-    def workspace(self, rows: int) -> list[tuple[Tensor, Tensor]]:
-        """For each hidden layer, room for its outputs and for their gradients."""
+    def workspace(self, rows: int) -> list[Room]:
         self._reserve(rows)
-        return [(outputs[:rows], deltas[:rows]) for outputs, deltas in self._buffers]
+        return [
+            Room(outputs[:rows], outputs[:rows].T, deltas[:rows])
+            for outputs, deltas in self._buffers
+        ]
 
     def find_gradient(
-        self, x: Tensor, correct: Tensor, masks: list[Tensor], work: list[tuple[Tensor, Tensor]]
+        self, x: Tensor, correct: Tensor, masks: list[Tensor], work: list[Room]
     ) -> None:
         """Put the gradient of the mean binary cross-entropy, under dropout, in `gradient`."""
-        network, inputs = self.network, [x]
-        for (weight, bias), mask, (outputs, _) in zip(network.layers, masks, work, strict=False):
-            inputs.append(torch.addmm(bias, inputs[-1], weight, out=outputs).relu_().mul_(mask))
-        right, wrong, slope = network.link(network.output(inputs[-1]))
-        delta = slope.div_(torch.where(correct, right.neg_(), wrong)).div_(len(x))[:, None]
+        network, given = self.network, x
+        for (weight, bias), mask, room in zip(network.layers, masks, work, strict=False):
+            given = torch.addmm(bias, given, weight, out=room.outputs).relu_().mul_(mask)
+        delta = network.link.loss_slope(network.output(given), correct).div_(len(x))[:, None]
         kept = 1 / (1 - self.settings.dropout)
-        for layer in reversed(range(len(inputs))):
+        for layer in range(len(work), -1, -1):
             weight_gradient, bias_gradient = self._gradients[layer]
-            torch.mm(inputs[layer].T, delta, out=weight_gradient)
+            torch.mm(work[layer - 1].transposed if layer else x.T, delta, out=weight_gradient)
             torch.sum(delta, dim=0, out=bias_gradient)
             if layer:
-                # An output above zero has passed both the rectifier and the mask.
-                back = work[layer - 1][1]
-                back.addmm_(delta, network.layers[layer][0].T, beta=0, alpha=kept)
-                delta = back.mul_(inputs[layer].sign_())
+                delta = self._back(delta, layer, work[layer - 1], kept)
+
+    def fisher_trace(self, x: Tensor, work: list[Room]) -> float:
+        """An epoch's Fisher energy: the RMS norm of the probability's weight gradient, over N."""
+        network, inputs = self.network, [x]
+        for (weight, bias), room in zip(network.layers, work, strict=False):
+            inputs.append(torch.addmm(bias, inputs[-1], weight, out=room.outputs).relu_())
+        deltas = [network.link(network.output(inputs[-1]))[1][:, None]]
+        for layer in range(len(work), 0, -1):
+            deltas.insert(0, self._back(deltas[0], layer, work[layer - 1], 1.0))
+        return float(squared_gradient_norm(inputs, deltas).mean().sqrt()) / len(x)
+
+    def _back(self, delta: Tensor, layer: int, below: Room, scale: float) -> Tensor:
+        """An output above zero has passed both the rectifier and the mask."""
+        back = below.deltas.addmm_(delta, self._transposed[layer], beta=0, alpha=scale)
+        return _where_positive(back, below.outputs, 0, grad_input=back)
 
     def _adam(self, step: int, rate: float) -> None:
         gradient, debias = self.gradient, math.sqrt(1 - _BETA2**step)
@@ -130,7 +158,7 @@ class Trainer:
         masks = dropout_masks(length, self.settings.dropout, stream(self.seed, "dropout"))
         noise = stream(self.seed, "input noise").standard_normal(self._rows * dimensions + _OFFSETS)
         self._masks = masks.to(theta)
-        self._noise = torch.from_numpy(noise * self.settings.input_noise).to(theta)
+        self._noise = torch.from_numpy(noise).to(theta)
 
 
 def _cut(strip: Tensor, offset: int, rows: int, columns: int) -> Tensor:
