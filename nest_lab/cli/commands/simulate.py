@@ -1,0 +1,82 @@
+"""`nest-lab simulate`."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nest_lab.cli import console
+from nest_lab.cli.console import plain
+from nest_lab.cli.results import stages
+
+_TARGET = (
+    "An experiment's config, to plan it; a study file; an observer's name, such as nv2d or "
+    "barten; or 'baselines', to measure those of the stopping rule."
+)
+
+
+def command(
+    target: Annotated[str, typer.Argument(metavar="TARGET", help=_TARGET)],
+    observer: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Observers by name, or your own as file.py:function."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Of nest, threshold, sobol, questplus and aepsych."),
+    ] = None,
+    task: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="detection or discrimination, for the paper's functions."),
+    ] = None,
+    trials: Annotated[int | None, typer.Option(min=1, help="Trials in each run.")] = None,
+    seeds: Annotated[int | None, typer.Option(min=1, help="Runs of each condition.")] = None,
+    first_seed: Annotated[int | None, typer.Option(min=0, help="Default: 0.")] = None,
+    intervals: Annotated[
+        bool, typer.Option("--intervals", help="Measure the coverage of the 95% intervals too.")
+    ] = False,
+    answer_s: Annotated[
+        float, typer.Option(min=0, max=3600, help="Seconds to an answer, for a plan's minutes.")
+    ] = 1.5,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: simulations/ and the target's name.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Run simulated observers: plan an experiment, or compare methods and settings.
+
+    Finished runs are kept, so the same command resumes. Options replace what a study file says.
+    """
+    from nest_lab.cli import study_view
+    from nest_lab.studies.pools import WorkerLostError
+    from nest_lab.studies.targets import Choices, folder_name, study_for
+
+    out = out or Path("simulations") / folder_name(target)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if target == "baselines":
+            from nest_lab.studies.baselines import measure_baselines
+
+            with stages() as progress:
+                measured = measure_baselines(out, seeds, trials, jobs, scheduler, progress)
+            study_view.print_baselines(measured)
+        else:
+            choices = Choices(observer, method, task, trials, seeds, first_seed, intervals)
+            study = study_for(target, choices)
+
+            from nest_lab.studies.runner import simulate
+
+            with stages() as progress:
+                tables = simulate(study, out, jobs, scheduler, progress, answer_s)
+            study_view.print_tables(tables)
+    except (KeyboardInterrupt, WorkerLostError) as error:
+        cause = str(error) or "Stopped."
+        console.err.print(plain(f"{cause} The same command goes on from the runs kept in {out}."))
+        raise typer.Exit(3) from None
+    console.out.print(plain(f"Results: {out}"))

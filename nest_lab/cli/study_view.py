@@ -1,0 +1,88 @@
+"""The results of simulations, in the terminal."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from rich import box
+from rich.table import Table
+
+from nest_lab.cli.console import out, plain
+
+if TYPE_CHECKING:
+    from nest_lab.studies.summary import Tables
+
+Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
+"""For each column of a table, its heading and how its values are written."""
+
+_CONDITION: Columns = {
+    "observer": ("Observer", plain),
+    "task": ("Task", plain),
+    "variant": ("Variant", plain),
+}
+_ERRORS = {
+    "mean_rmse": ("RMSE over the run", 4),
+    "mean_brier": ("Brier over the run", 4),
+    "final_threshold_error_db": ("Final error (dB)", 2),
+    "final_coverage": ("Coverage", 2),
+}
+_STOPS: Columns = {
+    "stop": ("Stop at", str),
+    "stopped": ("Stopped", str),
+    "median_trials": ("Trials", "{:.0f}".format),
+    "median_minutes": ("Minutes", "{:.0f}".format),
+    "median_threshold_error_db": ("Error (dB)", "{:.2f}".format),
+    "median_rmse": ("RMSE", "{:.3f}".format),
+}
+
+
+def print_tables(tables: "Tables") -> None:
+    rows = []
+    for condition, group in tables.summary.groupby(list(_CONDITION), sort=False):
+        metrics = group.set_index("metric")
+        row = dict(zip(_CONDITION, condition, strict=True))
+        row |= {"runs": group["runs"].max(), "trials": metrics.loc["trials", "median"]}
+        for metric in metrics.index.intersection(list(_ERRORS)):
+            digits, (mean, error) = _ERRORS[metric][1], metrics.loc[metric, ["mean", "standard_error"]]
+            row[metric] = f"{mean:.{digits}f}" + (f" ± {error:.{digits}f}" if error >= 0 else "")
+        rows.append(row)
+    columns = {
+        **_CONDITION,
+        "runs": ("Runs", str),
+        "trials": ("Trials", "{:.0f}".format),
+        **{metric: (heading, str) for metric, (heading, _) in _ERRORS.items()},
+    }
+    _print("Errors (mean ± standard error)", pd.DataFrame(rows), columns)
+    stops = tables.stops
+    if stops["stopped"].sum():
+        rules = zip(stops["rule"], stops["level"], strict=True)
+        stops = stops.assign(
+            stop=[f"SNR {level:g}" if rule == "snr" else f"{level:g} dB" for rule, level in rules],
+            stopped=stops["stopped"].astype(str) + " of " + stops["runs"].astype(str),
+        )
+        _print("Stopping rules (medians)", stops, {**_CONDITION, **_STOPS})
+    elif len(stops):
+        out.print("No run met a stopping rule within its trials.")
+
+
+def print_baselines(table: pd.DataFrame) -> None:
+    columns: Columns = {
+        "parameters": ("Parameters", str),
+        "measured": ("Measured", "{:.3g}".format),
+        "standard_error": ("Standard error", "{:.2g}".format),
+        "baseline": ("Baseline", "{:.3g}".format),
+    }
+    _print("Change in Fisher energy for a random responder", table, columns)
+
+
+def _print(title: str, table: pd.DataFrame, columns: Columns) -> None:
+    """Columns with nothing in them are left out."""
+    filled = table.notna() & (table != "")
+    shown = [name for name in columns if name in table and filled[name].any()]
+    view = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=0)
+    for name in shown:
+        justify: Any = "left" if name in _CONDITION else "right"
+        view.add_column(columns[name][0], justify=justify, overflow="fold")
+    for row in table[shown].to_dict("records"):
+        view.add_row(*("–" if pd.isna(row[n]) else columns[n][1](row[n]) for n in shown))
+    out.print(view, soft_wrap=False)

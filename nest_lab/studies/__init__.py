@@ -1,0 +1,1 @@
+"""Monte Carlo studies: many simulated sessions, their errors, and what they add up to."""

@@ -1,0 +1,101 @@
+"""Where runs are computed: in this process, in local ones, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Mapping
+from concurrent import futures
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any
+
+from nest_lab.errors import InputError
+
+Work = Callable[[Any], Any]
+Finished = Generator[tuple[str, Any], None, None]
+"""Each run's key and result, as it finishes."""
+
+_CONNECT_S = 15
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class WorkerLostError(RuntimeError):
+    """A process died in the middle of a run. The runs that finished are kept."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`jobs` local processes (None for one a core), unless there is a `scheduler` address."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def compute(self, work: Work, runs: Mapping[str, Any]) -> Finished:
+        workers = min(self.jobs or _cores(), len(runs))
+        if self.scheduler is not None and runs:
+            yield from _on_cluster(work, runs, self.scheduler)
+        elif workers > 1:
+            yield from _on_processes(work, runs, workers)
+        else:
+            yield from ((key, work(run)) for key, run in runs.items())
+
+
+def _alone(work: Work, run: Any) -> Any:
+    """The limit on threads belongs to a whole process, and a Dask worker may have several."""
+    with _ONE_AT_A_TIME:
+        return work(run)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _on_processes(work: Work, runs: Mapping[str, Any], workers: int) -> Finished:
+    others = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    with futures.ProcessPoolExecutor(workers, context, _follow_parent) as pool:
+        keys = {pool.submit(work, run): key for key, run in runs.items()}
+        try:
+            for future in futures.as_completed(keys):
+                yield keys[future], future.result()
+        except BrokenProcessPool:
+            raise WorkerLostError("A worker process died.") from None
+        finally:
+            # The pool would wait for the runs under way, which can take many minutes.
+            if not all(future.done() for future in keys):
+                for process in set(multiprocessing.active_children()) - others:
+                    process.kill()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _on_cluster(work: Work, runs: Mapping[str, Any], address: str) -> Finished:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError('Dask is not installed. Run: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}.") from None
+    with client:
+        # The scheduler gives the run of a worker that dies to another.
+        keys = {client.submit(_alone, work, run, pure=False): key for key, run in runs.items()}
+        try:
+            for future in as_completed(keys, loop=client.loop):
+                yield keys[future], future.result()
+        except (KilledWorker, futures.CancelledError) as error:
+            raise WorkerLostError(f"The cluster gave up on a run ({error}).") from None

@@ -1,0 +1,58 @@
+"""Run a study into a folder."""
+
+from pathlib import Path
+
+from nest_lab.analysis.csv_text import csv_text
+from nest_lab.analysis.progress import Progress, silent
+from nest_lab.errors import InputError
+from nest_lab.files.atomic import write_atomic
+from nest_lab.studies.kept import results_of
+from nest_lab.studies.learners import check_method
+from nest_lab.studies.plots import plot_curves
+from nest_lab.studies.pools import Pool
+from nest_lab.studies.spec import Run, Study
+from nest_lab.studies.summary import Tables, minutes, observer_label, tabulate
+from nest_lab.studies.trial_loop import simulate_run
+
+
+def simulate(
+    study: Study,
+    out: Path | str,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    answer_s: float = 1.5,
+) -> Tables:
+    """Compute the runs that `out` lacks, and write the study's tables and plots there.
+
+    `jobs` is the number of local processes; `scheduler` is the address of a Dask scheduler.
+    `answer_s`, from onset to answer, turns the trials of a study with an experiment into minutes.
+    """
+    out, runs = Path(out), study.runs()
+    for name, run in runs[: len(runs) // study.seeds]:
+        _check(name, run)
+    keys = [run.key for _, run in runs]
+    by_key = {key: run for key, (_, run) in zip(keys, runs, strict=True)}
+    results = results_of(simulate_run, by_key, out / "runs", Pool(jobs, scheduler), progress)
+    tables = tabulate([(*named, results[key]) for named, key in zip(runs, keys, strict=True)])
+    if study.experiment:
+        for table, trials, name in (
+            (tables.stops, "median_trials", "median_minutes"),
+            (tables.curves, "trial", "minutes"),
+        ):
+            table[name] = minutes(table[trials], study.experiment, answer_s)
+    for name, table in tables._asdict().items():
+        write_atomic(out / f"{name}.csv", csv_text(table))
+    for name, image in plot_curves(tables.curves).items():
+        write_atomic(out / name, image)
+    return tables
+
+
+def _check(name: str, run: Run) -> None:
+    observer = run.build_observer()
+    observer.probability(observer.task.space.from_unit(observer.task.space.sobol(4)))
+    for method in filter(None, (run.variant.method, run.variant.trials_from)):
+        try:
+            check_method(method, observer.task)
+        except InputError as error:
+            raise InputError(f'"{name}" on {observer_label(run)}: {error}') from None
