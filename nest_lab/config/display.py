@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from nest_lab.config.photometer import Readings, check_readings, read_photometer
-from nest_lab.config.schema import Section, validate
+from nest_lab.config.schema import Section, Words, validate
 from nest_lab.files.yaml_file import read_yaml
 
 
@@ -41,7 +41,7 @@ class Luminance(Section):
 class Display(Section):
     """A flat screen with square pixels, seen from straight in front of its centre."""
 
-    name: str = "display"
+    name: Words = "display"
     nominal: bool = False
     resolution: tuple[int, int]
     width_cm: float = Field(ge=1, le=10_000)

@@ -8,7 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from nest_lab.config.display import Display, load_display
 from nest_lab.config.procedure import Procedure
-from nest_lab.config.schema import Section, matching, validate
+from nest_lab.config.schema import Section, Words, matching, validate
 from nest_lab.config.stimulus import Stimulus
 from nest_lab.engine.settings import NestSettings, Stopping
 from nest_lab.engine.space import Parameter, Space
@@ -37,7 +37,7 @@ class Range(Section):
     max: float
     scale: Literal["linear", "log"] = "linear"
     levels: int | tuple[float, ...] | None = None
-    unit: str = ""
+    unit: Words = ""
 
     @model_validator(mode="before")
     @classmethod
@@ -52,8 +52,8 @@ class Range(Section):
 class Experiment(Section):
     """Everything that defines an experiment. Only `run` needs the stimulus and the display."""
 
-    name: str
-    parameters: dict[str, Range]
+    name: Words
+    parameters: dict[Words, Range]
     intensity: str | None = None
     guess_rate: float = 0.5
     lapse_rate: float = 0.01

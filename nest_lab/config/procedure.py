@@ -2,7 +2,7 @@
 
 from pydantic import Field, field_validator
 
-from nest_lab.config.schema import Section, matching
+from nest_lab.config.schema import Section, Words, matching
 from nest_lab.engine.space import Space
 from nest_lab.errors import suggest
 
@@ -20,7 +20,7 @@ class Procedure(Section):
     `easy` holds parameter values for practice and catch trials; the session chooses the rest.
     """
 
-    instructions: str = Field(INSTRUCTIONS, max_length=2000)
+    instructions: Words = Field(INSTRUCTIONS, max_length=2000)
     practice_trials: int = Field(6, ge=0, le=1000)
     gap_s: float = Field(0.5, ge=0, le=60)
     break_every: int = Field(100, ge=0)

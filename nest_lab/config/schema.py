@@ -1,18 +1,22 @@
 """The base of every config section, and errors that name the file, the key and the remedy."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
 from nest_lab.errors import InputError, suggest
 from nest_lab.files.cells import name_key
 from nest_lab.files.yaml_file import Spelled
 
 _MAX_PROBLEMS = 5
+
+Words = Annotated[str, AfterValidator(lambda text: unicodedata.normalize("NFC", text))]
+"""Text whose accents are joined to their letters. macOS may store them apart. Not for paths."""
 
 
 class Section(BaseModel):

@@ -58,7 +58,15 @@ def decode(data: bytes, path: Path) -> str:
         text = "\0" if b"\0" in data else _from_code_page(data, path)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
-    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
+    return _unfenced(re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a"))
+
+
+def _unfenced(text: str) -> str:
+    """Without the code fence of an example copied from a page. Lines keep their numbers."""
+    opening, bare = re.match(r"(\s*)```\w* *(?=\n)", text), text.rstrip()
+    if opening and bare.endswith("\n```"):
+        return opening[1] + bare[opening.end() : -3]
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

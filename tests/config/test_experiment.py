@@ -1,4 +1,5 @@
 import re
+import unicodedata
 from dataclasses import fields
 from pathlib import Path
 
@@ -47,6 +48,7 @@ def test_the_smallest_config_and_its_defaults(load):
         SMALL.replace("intensity: contrast", "intensity:\tContrast  "),
         SMALL.replace("  ", "\xa0\xa0"),
         SMALL + "Guess Rate: 0,5\nstopping:\n  # snr: 5\nprocedure:\n",
+        f"```yaml\n{SMALL}```\n",
         SMALL + "stopping: {Min-Trials: 5e1}\n",
     ],
 )
@@ -63,6 +65,12 @@ def test_encodings(load, encoding):
 def test_a_name_stays_as_it_was_spelled(load, name):
     config = load(SMALL.replace("csf", name))
     assert config.name == load(config.to_yaml()).name == name
+
+
+def test_accents_that_are_stored_apart_read_like_joined_ones(load):
+    text = SMALL.replace("csf", "Zoë").replace("contrast", "intensité")
+    text += "procedure: {instructions: Schön ruhig}\n"
+    assert load(unicodedata.normalize("NFD", text)) == load(text)
 
 
 def test_listed_levels_give_the_bounds(load):

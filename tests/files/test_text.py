@@ -40,6 +40,11 @@ def test_a_code_page_is_read_and_named(text, page, caplog):
     assert f"code page {page}" in caplog.text
 
 
+def test_a_code_fence_is_dropped_and_lines_keep_their_numbers():
+    assert decode(f"\n```csv\n{TEXT}```\n".encode(), "t.csv") == f"\n\n{TEXT}"
+    assert decode(f"```csv\n{TEXT}".encode(), "t.csv") == f"```csv\n{TEXT}"
+
+
 def test_one_stray_byte_does_not_garble_the_rest(caplog):
     assert decode("für ä ö\n".encode() + b"caf\xe9", "t.csv") == "für ä ö\ncafé"
     assert "t.csv, line 2" in caplog.text
