@@ -3,20 +3,13 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from nest_lab.cli.console import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
     from rich.progress import TaskID
-
-ModelArgument = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A participant's experiment folder, or a group's.")
-]
 
 
 def print_csv(table: "pd.DataFrame") -> None:

@@ -44,7 +44,7 @@ class Ledger:
         for warning in warnings:
             if warning.code not in self._announced:
                 self._announced.add(warning.code)
-                when = f"After trial {warning.trial}: " if warning.trial else ""
+                when = f"After answer {warning.trial}: " if warning.trial else ""
                 self._terminal.submit(self._monitor.warning, when + warning.message)
         if warnings != self.session.warnings:
             self._change(warnings=warnings)

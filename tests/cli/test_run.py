@@ -48,6 +48,8 @@ def test_a_report_that_fails_does_not_hide_that_the_data_is_safe(study, monkeypa
     [
         ({}, ("--participant", "../up", *HEADLESS), "cannot name a folder"),
         ({}, ("--headless",), "--observer"),
+        ({}, ("--seed", -1, *HEADLESS), "--seed must be from 0"),
+        ({}, ("--observer-rt", "nan", *HEADLESS), "--observer-rt must be from 0"),
         ({}, ("--observer", "gues", "--headless"), 'Did you mean "guess"'),
         ({}, ("--observer", "tursun", "--headless"), "temporal_frequency"),
         ({"stimulus": None}, HEADLESS, "csf.yaml: the config has no stimulus"),

@@ -6,16 +6,15 @@ from typing import Annotated
 import typer
 
 from nest_lab.cli import console
+from nest_lab.cli.arguments import Config, DataDir
 from nest_lab.cli.console import plain
 from nest_lab.cli.results import stages
 
 
 def command(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The experiment's config.")],
+    config: Config,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The group's folder, to be written.")],
-    data_dir: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where the participants' folders are.")
-    ] = Path("participants"),
+    data_dir: DataDir = Path("participants"),
     participants: Annotated[
         str | None,
         typer.Option(

@@ -25,7 +25,9 @@ _FEW_LEVELS = 17
 
 
 def command(
-    profile: Annotated[Path, typer.Argument(help="The profile to write, as in my-screen.yaml.")],
+    profile: Annotated[
+        Path, typer.Argument(metavar="PROFILE", help="The profile to write, as in my-screen.yaml.")
+    ],
     source: Annotated[
         Path | None,
         typer.Option("--from", help="A table of readings, or a Monitor Center JSON file."),

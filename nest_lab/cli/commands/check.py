@@ -1,11 +1,9 @@
 """`nest-lab check`."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from nest_lab.cli.arguments import Config, DisplayFile, flag
 from nest_lab.cli.console import out, plain, warn
 from nest_lab.errors import InputError
 
@@ -15,12 +13,10 @@ if TYPE_CHECKING:
 
 
 def command(
-    config: Annotated[Path, typer.Argument(help="The experiment's YAML file.")],
-    display: Annotated[
-        Path | None, typer.Option(help="A display profile to use in place of the config's.")
-    ] = None,
+    config: Config,
+    display: DisplayFile = None,
     screen: Annotated[
-        bool, typer.Option("--screen", help="Also open the window and measure the real screen.")
+        bool, flag("--screen", "Also open the window and measure the real screen.")
     ] = False,
 ) -> None:
     """Check a config, and say what the display can really show of it."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nest_lab.cli.arguments import Config, DataDir, flag
 from nest_lab.cli.console import out, plain
 from nest_lab.cli.results import stages
 from nest_lab.errors import InputError
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The experiment's config.")],
+    config: Config,
     trials: Annotated[
         Path,
         typer.Argument(
@@ -23,9 +24,7 @@ def command(
         ),
     ],
     participant: Annotated[str, typer.Option(metavar="ID", help="Whose trials these are.")],
-    data_dir: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where the participants' folders are.")
-    ] = Path("participants"),
+    data_dir: DataDir = Path("participants"),
     column: Annotated[
         list[str] | None,
         typer.Option(
@@ -40,7 +39,7 @@ def command(
         ),
     ] = None,
     drop_outside: Annotated[
-        bool, typer.Option("--drop-outside", help="Leave out trials beyond the config's bounds.")
+        bool, flag("--drop-outside", "Leave out trials beyond the config's bounds.")
     ] = False,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="For the fit and the folds.")] = 0,
 ) -> None:

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from nest_lab.cli.results import ModelArgument, print_csv
+from nest_lab.cli.arguments import ModelFolder, flag
+from nest_lab.cli.results import print_csv
 
 
 def command(
-    model: ModelArgument,
+    model: ModelFolder,
     points: Annotated[
         Path | None,
         typer.Argument(
@@ -17,7 +18,7 @@ def command(
         ),
     ] = None,
     extrapolate: Annotated[
-        bool, typer.Option("--extrapolate", help="Allow points outside the bounds, and mark them.")
+        bool, flag("--extrapolate", "Allow points outside the bounds, and mark them.")
     ] = False,
 ) -> None:
     """Print the probability of a correct answer at given stimuli, as CSV."""

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from nest_lab.cli.arguments import Config, DisplayFile
 from nest_lab.cli.console import out, plain, warn
 from nest_lab.errors import InputError
 
@@ -16,7 +17,7 @@ class Side(str, Enum):
 
 
 def command(
-    config: Annotated[Path, typer.Argument(help="The experiment's YAML file.")],
+    config: Config,
     at: Annotated[
         list[str] | None,
         typer.Option(
@@ -29,9 +30,7 @@ def command(
         typer.Option("--out", metavar="DIR", help="Write PNG files here, and open no window."),
     ] = None,
     side: Annotated[Side, typer.Option(help="The side of the fixation mark.")] = Side.right,
-    display: Annotated[
-        Path | None, typer.Option(help="A display profile to use in place of the config's.")
-    ] = None,
+    display: DisplayFile = None,
 ) -> None:
     """Look at stimuli, or write them to image files.
 

@@ -4,15 +4,13 @@ from typing import Annotated
 
 import typer
 
+from nest_lab.cli.arguments import ModelFolder, flag
 from nest_lab.cli.console import out, plain
-from nest_lab.cli.results import ModelArgument
 
 
 def command(
-    model: ModelArgument,
-    pdf: Annotated[
-        bool, typer.Option("--pdf", help="Write the figures as PDF as well as SVG.")
-    ] = False,
+    model: ModelFolder,
+    pdf: Annotated[bool, flag("--pdf", "Write the figures as PDF as well as SVG.")] = False,
     reference: Annotated[
         str | None,
         typer.Option(

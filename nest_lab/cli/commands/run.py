@@ -1,11 +1,11 @@
 """`nest-lab run`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nest_lab.cli.arguments import Config, DataDir, DisplayFile, flag
 from nest_lab.cli.console import out, plain, warn
 from nest_lab.errors import InputError
 
@@ -14,33 +14,29 @@ if TYPE_CHECKING:
     from nest_lab.session.signals import Signals
 
 STOPPED_EARLY = 3
+# Other programs read a larger number in session.json inexactly.
+_LARGEST_SEED = 2**53
 
 
 def command(
-    config: Annotated[Path, typer.Argument(help="The experiment's YAML file.")],
+    config: Config,
     participant: Annotated[str, typer.Option(metavar="ID", help="Whose data this is, as in C1.")],
-    data_dir: Annotated[Path, typer.Option(metavar="DIR", help="Where the data goes.")] = Path(
-        "participants"
-    ),
-    display: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A display profile to replace the config's.")
-    ] = None,
+    data_dir: DataDir = Path("participants"),
+    display: DisplayFile = None,
     max_trials: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="The most trials to learn from, over all sittings."),
     ] = None,
     extend: Annotated[
         bool,
-        typer.Option(
+        flag(
             "--extend",
-            help="Go on with a finished participant: to --max-trials, or else to convergence.",
+            "Go on with a finished participant: to --max-trials, or else to convergence.",
         ),
     ] = False,
     seed: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=0, max=2**53, help="By default it is made from the participant's ID."
-        ),
+        typer.Option(metavar="N", help="By default it is made from the participant's ID."),
     ] = None,
     observer: Annotated[
         str | None,
@@ -52,26 +48,25 @@ def command(
     ] = None,
     observer_rt: Annotated[
         float,
-        typer.Option(metavar="SECONDS", min=0, max=60, help="When the observer answers."),
+        typer.Option(metavar="SECONDS", help="When the observer answers."),
     ] = 1.0,
     headless: Annotated[
-        bool, typer.Option("--headless", help="With --observer: no window and no waiting.")
+        bool, flag("--headless", "With --observer: no window and no waiting.")
     ] = False,
     pilot: Annotated[
-        bool, typer.Option("--pilot", help="Try it in a window on any screen; data is kept apart.")
+        bool, flag("--pilot", "Try it in a window on any screen; data is kept apart.")
     ] = False,
     skip_timing_check: Annotated[
-        bool,
-        typer.Option(
-            "--skip-timing-check", help="For screens with no vertical sync. It is recorded."
-        ),
+        bool, flag("--skip-timing-check", "For screens with no vertical sync. It is recorded.")
     ] = False,
 ) -> None:
     """Run an experiment, or resume it where it stopped."""
     from nest_lab.session.signals import Signals
 
-    if math.isnan(observer_rt):
-        raise InputError("--observer-rt must be a number of seconds, as in 1.5.")
+    if not 0 <= observer_rt <= 60:
+        raise InputError("--observer-rt must be from 0 to 60 seconds, as in 1.5.")
+    if seed is not None and not 0 <= seed <= _LARGEST_SEED:
+        raise InputError(f"--seed must be from 0 to {_LARGEST_SEED}.")
     with Signals().caught() as signals:
         from nest_lab.config.experiment import load_experiment
         from nest_lab.session.options import Options
@@ -113,7 +108,9 @@ def _conclude(outcome: "Outcome") -> None:
     print_summary(record)
     if outcome.stopped_by:
         out.print(plain(f"Stopped: {outcome.stopped_by}."))
-        out.print(f"{len(record.log.trials)} answers are saved. The same command resumes.")
+        saved = len(record.log.trials)
+        easy = ", practice and catch trials included" if saved > len(record.log.used) else ""
+        out.print(f"{saved} answers are saved{easy}. The same command resumes.")
     elif not outcome.ran:
         more = f"--extend --max-trials {len(record.log.used) + 100}"
         out.print(f"This participant has already finished. For more trials, add {more}.")

@@ -86,5 +86,5 @@ def _print_warnings(records: list["Record"]) -> None:
     elif warnings:
         out.print()
         for warning in warnings:
-            when = f", after trial {warning.trial}" if warning.trial else ""
+            when = f", after answer {warning.trial}" if warning.trial else ""
             out.print(plain(f"Warning ({warning.code}{when}): {warning.message}"))

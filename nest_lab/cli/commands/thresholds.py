@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from nest_lab.cli.arguments import ModelFolder, flag
 from nest_lab.cli.console import err
-from nest_lab.cli.results import ModelArgument, print_csv
+from nest_lab.cli.results import print_csv
 
 
 def command(
-    model: ModelArgument,
+    model: ModelFolder,
     at: Annotated[
         Path | None,
         typer.Option(
@@ -27,7 +28,7 @@ def command(
         ),
     ] = None,
     by_participant: Annotated[
-        bool, typer.Option("--by-participant", help="For a group: each member's own thresholds.")
+        bool, flag("--by-participant", "For a group: each member's own thresholds.")
     ] = False,
 ) -> None:
     """Print thresholds and sensitivities with 95% intervals, as CSV."""

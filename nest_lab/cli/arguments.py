@@ -1,0 +1,20 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The experiment's YAML file.")]
+ModelFolder = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A participant's experiment folder, or a group's.")
+]
+DataDir = Annotated[Path, typer.Option(metavar="DIR", help="Where the participants' folders are.")]
+DisplayFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A display profile to replace the config's.")
+]
+
+
+def flag(name: str, meaning: str) -> Any:
+    """An option with no value. Typer's help would list it as taking a <bool>."""
+    return typer.Option(name, metavar="", help=meaning)

@@ -1,0 +1,36 @@
+"""The pages for the lab name every option, column and key that the product has."""
+
+import re
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from nest_lab.cli.app import app
+from nest_lab.engine.space import Space
+from nest_lab.store.session_file import Session, Sitting
+from nest_lab.store.trials import KINDS, columns
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAGES = {
+    "run": "running.md",
+    "preview": "stimuli.md",
+    **dict.fromkeys(["calibrate", "check"], "lab-setup.md"),
+    **dict.fromkeys(["average", "predict", "thresholds", "report", "fit", "export"], "analysis.md"),
+}
+
+
+def words_of(page):
+    return set(re.findall(r"[\w-]+", (DOCS / page).read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize("command", PAGES)
+def test_every_option(command):
+    parameters = get_command(app).commands[command].params
+    options = {name for each in parameters for name in each.opts if name.startswith("--")}
+    assert options - words_of(PAGES[command]) == set()
+
+
+def test_every_column_and_key_of_a_folder():
+    names = {*columns(Space([])), *KINDS, *Session.model_fields, *Sitting.model_fields}
+    assert names - words_of("data.md") == set()
