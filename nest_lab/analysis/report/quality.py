@@ -68,9 +68,10 @@ def calibration_plot(models: Sequence[Model]) -> style.Plot:
     counts.set(xlabel="Predicted P(correct)", ylabel="Trials")
     whose = "the model" if len(models) == 1 else "their participant's own model"
     caption = (
-        f"Trials binned by the prediction of {whose}, with 95% Wilson intervals; a model that fits "
-        "lies along the diagonal. These are the trials that it learned from, so this is no test of "
-        "how it predicts new ones. Right: how the trials spread over the predictions."
+        f"Trials binned by the prediction of {whose}, with 95% Wilson intervals. These are the "
+        "trials that it learned from, and each has drawn the prediction towards its own answer, so "
+        "even a sound model rises more steeply than the diagonal. A flatter rise means a poor fit. "
+        "Right: how the trials spread over the predictions."
     )
     return style.Plot("calibration", "Predicted against observed accuracy", caption, figure)
 
