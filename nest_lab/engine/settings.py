@@ -1,9 +1,9 @@
 """Settings of the engine. The config's `stopping` and `nest` sections have the same names."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Literal
+from typing import Literal, get_args, get_origin
 
 
 def _check(owner: object, low: float, high: float, *names: str, whole: bool = False) -> None:
@@ -38,7 +38,7 @@ class Weights:
 
     gradient: float = 0.8
     proximity: float = 10.6
-    uncertainty: float = 6.0
+    uncertainty: float = 2.0
     lookahead: float = 4.0
 
     def __post_init__(self) -> None:
@@ -58,23 +58,20 @@ class NestSettings:
     hidden: tuple[int, ...] = (256, 128, 32)
     link: Literal["logistic", "weibull"] = "logistic"
     link_slope: float = 2.0
-    initialisation: Literal["he", "xavier"] = "he"
-    normalisation: Literal["bounds", "trials"] = "bounds"
-    input_scale: float = 1.0
+    initialisation: Literal["he", "xavier"] = "xavier"
+    normalisation: Literal["trials", "early_trials", "bounds"] = "trials"
     epochs: int = 100
-    learning_rate: float = 3e-4
+    learning_rate: float | None = None
     annealing: Literal["linear", "exponential"] = "linear"
     dropout: float = 0.1
     input_noise: float = 0.03
-    noise_decay: float = 0.0
-    weight_decay: float = 0.0
     shrink: float = 0.9
     perturb: float = 0.01
-    averaging: float = 0.05
     weights: Weights = Weights()
     parzen_window: float = 0.25
     dropout_samples: int = 100
-    ridge: float = 0.3
+    lookahead: Literal["expected", "least"] = "expected"
+    ridge: float = 0.03
     explore_start: float = 0.5
     explore_decay: float = 0.97
     explore_floor: float = 0.05
@@ -86,8 +83,14 @@ class NestSettings:
             raise ValueError("hidden must list 1 to 8 layers of 1 to 4096 units.")
         _check(self, 1, 10_000, "epochs", whole=True)
         _check(self, 2, 10_000, "dropout_samples", whole=True)
-        _check(self, 1e-6, 100, "link_slope", "input_scale", "parzen_window")
-        _check(self, 1e-9, 1, "learning_rate")
+        _check(self, 1e-6, 100, "link_slope", "parzen_window")
+        _check(self, 1e-3, 100, "ridge")
+        if self.learning_rate is not None:
+            _check(self, 1e-9, 1, "learning_rate")
         _check(self, 0, 0.9, "dropout")
         _check(self, 0, 1, "input_noise", "shrink", "perturb")
         _check(self, 0, 1, "explore_start", "explore_decay", "explore_floor")
+        for field in fields(self):
+            value, choices = getattr(self, field.name), get_args(field.type)
+            if get_origin(field.type) is Literal and value not in choices:
+                raise ValueError(f"{field.name} must be {' or '.join(choices)}, not {value!r}.")

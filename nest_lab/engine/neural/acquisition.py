@@ -10,12 +10,14 @@ from nest_lab.engine.settings import NestSettings
 from nest_lab.engine.space import Space
 
 CANDIDATES = 768
+SHORTLIST = 192
 STARTS = 8
-STEPS = 6
-FIRST_STEP = 0.04  # of each parameter's range
+STEPS = 3
+FIRST_STEP = 0.03  # of each parameter's range
 LOOKAHEAD_POINTS = 192
 # The kernel solve is cubic in the number of trials, so past this it uses a random sample of them.
 MAX_ANCHORS = 512
+_LEAST_NOISE = 0.02
 _TINY = 1e-12
 
 
@@ -43,26 +45,32 @@ class Lookahead:
     Adding a trial extends the Cholesky factor by one row, so all candidates share one factor.
     """
 
-    def __init__(self, trials: Pass, probes: Pass, ridge: float) -> None:
-        self.trials, self.probes = trials, probes
+    def __init__(self, trials: Pass, probes: Pass, ridge: float, answer: str) -> None:
+        self.trials, self.probes, self.answer = trials, probes, answer
         kernel = trials.tangent_kernel(trials)
-        # Repeated stimuli make the kernel singular, and single answers are noisy.
         self.ridge = ridge * float(kernel.diagonal().mean()) + _TINY
-        kernel.diagonal().add_(self.ridge)
+        kernel.diagonal().add_(self._noise(trials))
         self.factor = torch.linalg.cholesky(kernel)
         self.whitened_probes = self._whiten(probes)
+
+    def _noise(self, at: Pass) -> Tensor:
+        """An answer's variance. Without it, repeated stimuli would make the kernel singular."""
+        return self.ridge * (4 * at.probability * (1 - at.probability) + _LEAST_NOISE)
 
     def _whiten(self, at: Pass) -> Tensor:
         kernel = at.tangent_kernel(self.trials)
         return torch.linalg.solve_triangular(self.factor, kernel.T, upper=False)
 
     def __call__(self, at: Pass) -> Tensor:
-        """The mean squared change over the probes, for the answer that would change them less."""
+        """The mean squared change over the probes: expected, or for the less surprising answer."""
         whitened = self._whiten(at)
         covariance = at.tangent_kernel(self.probes) - whitened.T @ self.whitened_probes
         variance = (at.squared_gradient_norm() - whitened.square().sum(0)).clamp_min(0)
-        surprise = torch.minimum(at.probability, 1 - at.probability)
-        return (covariance * (surprise / (variance + self.ridge))[:, None]).square().mean(1)
+        variance = variance + self._noise(at)
+        change = covariance.square().mean(1) / variance
+        if self.answer == "expected":
+            return change
+        return change * torch.minimum(at.probability, 1 - at.probability).square() / variance
 
 
 class Acquisition:
@@ -92,11 +100,13 @@ class Acquisition:
             self.lookahead = Lookahead(
                 network.differentiate(anchors),
                 network.differentiate(probes),
-                # Each anchor stands for several trials, and is that much less noisy.
-                settings.ridge * len(anchors) / len(stimuli),
+                # Guessing shrinks the kernel but not the noise. An anchor that stands for several
+                # trials is that much less noisy.
+                settings.ridge / network.link.span**2 * len(anchors) / len(stimuli),
+                settings.lookahead,
             )
 
-    def log_value(self, unit: Tensor) -> Tensor:
+    def log_value(self, unit: Tensor, lookahead: bool = True) -> Tensor:
         """The logarithm of the weighted geometric mean.
 
         Dividing a term by its maximum only shifts this, so it is left out where it can be.
@@ -109,28 +119,30 @@ class Acquisition:
             (weights.proximity, (1 - density / self.peak_density).clamp_min(0)),
             (weights.uncertainty, uncertainty_term(self.network, at, self.masks)),
         ]
-        if weights.lookahead:
+        if weights.lookahead and lookahead:
             terms.append((weights.lookahead, self.lookahead(at)))
         logs = [weight * (term + _TINY).log() for weight, term in terms]
         return torch.stack(logs).sum(0) / weights.total
 
     def maximum(self) -> np.ndarray:
         """Score many candidates, then let the best few climb the gradient together."""
-        with torch.no_grad():
-            values = self.log_value(self._tensor(self.candidates)).cpu().numpy()
-        starts = self.candidates[np.argsort(-values, kind="stable")[:STARTS]]
+        # The look-ahead costs more than the other three terms together, so they make a shortlist.
+        starts = self._best(self._best(self.candidates, SHORTLIST, lookahead=False), STARTS)
         visited, points = [starts], self._tensor(starts)
         with torch.enable_grad():
             for step in range(STEPS):
                 points.requires_grad_()
                 (slope,) = torch.autograd.grad(self.log_value(points).sum(), points)
                 direction = torch.nn.functional.normalize(slope.nan_to_num(0, 0, 0), dim=1)
-                points = (points.detach() + FIRST_STEP * 0.7**step * direction).clamp(0, 1)
+                points = (points.detach() + FIRST_STEP * 0.5**step * direction).clamp(0, 1)
                 visited.append(points.cpu().numpy().astype(float))
         # The rectifiers make the function jagged, so the last step need not be the best.
-        finalists = self.space.snap_unit(np.concatenate(visited))
-        with torch.no_grad():
-            return np.array(finalists[int(self.log_value(self._tensor(finalists)).argmax())])
+        return np.array(self._best(self.space.snap_unit(np.concatenate(visited)), 1)[0])
+
+    @torch.no_grad()
+    def _best(self, points: np.ndarray, count: int, lookahead: bool = True) -> np.ndarray:
+        values = self.log_value(self._tensor(points), lookahead).cpu().numpy()
+        return points[np.argsort(-values, kind="stable")[:count]]
 
     def _spread(self, count: int) -> np.ndarray:
         """Evenly spread points, shifted at random so that each trial has new ones."""

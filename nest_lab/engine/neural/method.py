@@ -17,18 +17,19 @@ from nest_lab.engine.settings import NestSettings, Stopping
 from nest_lab.engine.task import Task
 
 # Shrinking by 0.9 forgets where the weights began within about this many rounds of training.
-FIT_ROUNDS = 30
-FIT_BATCH = 384
+FIT_ROUNDS = 14
+FIT_BATCH = 128
 
 
-def exploration_probability(trial: int, settings: NestSettings) -> float:
+def exploration_probability(trial: np.ndarray, settings: NestSettings) -> np.ndarray:
     """The chance that a trial, counted from 1, comes from the Sobol sequence."""
     decayed = settings.explore_start * settings.explore_decay ** (trial - 1)
-    return max(settings.explore_floor, decayed)
+    return np.maximum(settings.explore_floor, decayed)
 
 
 def checked_device(name: str) -> torch.device:
-    present = {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": torch.mps.is_available}
+    mps = torch.backends.mps.is_available
+    present = {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": mps}
     if name not in present:
         raise ValueError(f'The device must be "cpu", "cuda" or "mps", not {name!r}.')
     if not present[name]():
@@ -40,6 +41,8 @@ def checked_device(name: str) -> torch.device:
 
 
 class NeuralMethod:
+    # The caller may be in inference mode, whose tensors cannot be differentiated.
+    @torch.inference_mode(False)
     def __init__(
         self, task: Task, seed: int, stopping: Stopping, settings: NestSettings, device: str
     ) -> None:
@@ -48,22 +51,17 @@ class NeuralMethod:
         link = Link(settings.link, settings.link_slope, task.guess_rate, task.lapse_rate)
         theta = initial_theta(widths, settings.initialisation, stream(seed, "initialisation"))
         self.network = Network(widths, link, torch.tensor(theta, device=checked_device(device)))
-        self.average = self.network.theta.clone()
         self.trainer = Trainer(self.network, settings, seed)
         self.stimuli = np.empty((0, len(task.space)))
         self.answers = np.empty(0, dtype=bool)
         self.energies: list[float] = []
 
+    @torch.inference_mode(False)
     def propose(self) -> tuple[np.ndarray, Kind]:
         space, count = self.task.space, len(self.answers)
-        draws = stream(self.seed, "exploration").random(count + 1)
-        explores = draws < [exploration_probability(t + 1, self.settings) for t in range(count + 1)]
-        explores[0] = True
-        if explores[-1] or self.answers.all() or not self.answers.any():
-            # Until there is a right and a wrong answer, the network has no slope to follow.
-            same = np.cumprod(np.r_[True, self.answers == self.answers[:1]]).astype(bool)
-            index = int((explores | same).sum())
-            return space.snap_unit(space.sobol(index, self.seed)[-1]), "explore"
+        explores = self._explores()
+        if explores[-1]:
+            return space.snap_unit(space.sobol(int(explores.sum()), self.seed)[-1]), "explore"
         rng = stream(self.seed, "acquisition", count)
         acquisition = Acquisition(
             self.network, self._normalisation(), space, self.stimuli, self.settings, rng
@@ -72,23 +70,23 @@ class NeuralMethod:
 
     def learn(self, stimuli: np.ndarray, answers: np.ndarray) -> None:
         self.stimuli, self.answers = stimuli, answers
-        energy = self._train(stream(self.seed, "training", len(answers)), len(answers))
+        energy = self._train(stream(self.seed, "training", len(answers)))
         self.energies = [*self.energies[-WINDOW:], energy]
 
     def fit(self, stimuli: np.ndarray, answers: np.ndarray) -> None:
         self.stimuli, self.answers = stimuli, answers
         rng = stream(self.seed, "fit", len(answers))
-        for done in range(FIT_ROUNDS):
-            self._train(rng, done + 1, FIT_BATCH)
+        for _ in range(FIT_ROUNDS):
+            self._train(rng, FIT_BATCH)
         self.energies = []  # the window must fill again from single trials
 
     def model(self) -> NeuralModel:
-        network = self.network.with_theta(self.average.to("cpu", copy=True))
+        network = self.network.with_theta(self.network.theta.to("cpu", copy=True))
         normalisation, dropout = self._normalisation(), self.settings.dropout
         return NeuralModel(self.task, self.stimuli, self.answers, network, normalisation, dropout)
 
     def progress(self) -> Progress:
-        ratio = snr(self.energies, len(self.task.space))
+        ratio = snr(self.energies, self.task)
         return Progress(
             converged=ratio is not None and ratio <= self.stopping.snr,
             fisher_energy=self.energies[-1] if self.energies else None,
@@ -100,7 +98,6 @@ class NeuralMethod:
             "stimuli": self.stimuli.copy(),
             "answers": self.answers.copy(),
             "theta": self.network.theta.cpu().numpy().copy(),
-            "average": self.average.cpu().numpy().copy(),
             "energies": np.array(self.energies, dtype=float),
         }
 
@@ -109,17 +106,22 @@ class NeuralMethod:
             raise ValueError("The state is of a network of another size.")
         self.stimuli, self.answers = state["stimuli"].copy(), state["answers"].copy()
         self.network.theta.copy_(torch.tensor(state["theta"]))
-        self.average.copy_(torch.tensor(state["average"]))
         self.energies = state["energies"].tolist()
+
+    def _explores(self) -> np.ndarray:
+        """For each trial so far and for the next, whether it comes from the Sobol sequence."""
+        trials = np.arange(1, len(self.answers) + 2)
+        draws = stream(self.seed, "exploration").random(len(trials))
+        # Until there is a right and a wrong answer, the network has no slope to follow.
+        all_alike = np.logical_and.accumulate(np.r_[True, self.answers == self.answers[:1]])
+        return np.asarray(all_alike | (draws < exploration_probability(trials, self.settings)))
 
     def _normalisation(self) -> Normalisation:
         return Normalisation.of(self.stimuli, self.settings)
 
-    def _train(self, rng: np.random.Generator, rounds: int, batch: int | None = None) -> float:
+    def _train(self, rng: np.random.Generator, batch: int | None = None) -> float:
         theta = self.network.theta
         order = rng.permutation(len(self.answers)) if batch else slice(None)
         x = self._normalisation()(torch.from_numpy(self.stimuli[order]).to(theta))
         correct = torch.from_numpy(self.answers[order]).to(theta.device)
-        energy = self.trainer.train(x, correct, rng, batch)
-        self.average.lerp_(theta, 1 / max(1.0, self.settings.averaging * rounds))
-        return energy
+        return self.trainer.train(x, correct, rng, batch)

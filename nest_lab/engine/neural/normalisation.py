@@ -7,9 +7,8 @@ from torch import Tensor
 
 from nest_lab.engine.settings import NestSettings
 
-_UNIFORM_SD = 12**-0.5
-_FEWEST_TRIALS = 10
-_LAST_TRIAL = 25
+_PRIOR_TRIALS = 10
+_EARLY_TRIALS = 25
 
 
 @dataclass(frozen=True)
@@ -22,10 +21,13 @@ class Normalisation:
 
     @classmethod
     def of(cls, stimuli: np.ndarray, settings: NestSettings) -> "Normalisation":
-        """Zero mean and unit variance, either over the bounds or over the first 25 trials."""
-        centre, spread = np.full(stimuli.shape[1], 0.5), np.full(stimuli.shape[1], _UNIFORM_SD)
-        if settings.normalisation == "trials" and len(stimuli) >= _FEWEST_TRIALS:
-            early = stimuli[:_LAST_TRIAL]
-            # Trials that were collected elsewhere may begin with a block at one value.
-            centre, spread = early.mean(0), np.maximum(early.std(0), _UNIFORM_SD / 2)
-        return cls(centre, spread / settings.input_scale)
+        """Zero mean and unit variance over all trials, the first 25, or the bounds.
+
+        The bounds count as ten trials, so that a few trials or a block at one value do no harm.
+        """
+        kept = {"trials": None, "early_trials": _EARLY_TRIALS, "bounds": 0}[settings.normalisation]
+        trials = stimuli[:kept]
+        count = len(trials) + _PRIOR_TRIALS
+        centre = (trials.sum(0) + _PRIOR_TRIALS / 2) / count
+        squares = np.square(trials - centre).sum(0) + _PRIOR_TRIALS / 12
+        return cls(centre, np.sqrt(squares / count))

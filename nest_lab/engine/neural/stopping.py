@@ -1,12 +1,19 @@
 """The Fisher-energy stopping rule."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from nest_lab.engine.task import Task
+
 WINDOW = 15
 
-BASELINES = (9e-4, 9e-4, 7e-4, 6e-4, 5e-4, 4e-4, 4e-4, 4e-4)
+# The windowed difference of a random responder for 1 to 8 parameters, as printed by
+# `nest-lab simulate baselines`. It keeps falling, so it is taken at a stated number of trials.
+BASELINES = (1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4)
+BASELINE_TRIALS = 1000
+BASELINE_TASK = (0.5, 0.01)  # guess rate and lapse rate
 
 
 def windowed_difference(energies: Sequence[float]) -> float | None:
@@ -16,10 +23,17 @@ def windowed_difference(energies: Sequence[float]) -> float | None:
     return float(np.abs(np.diff(energies[-WINDOW - 1 :])).mean())
 
 
-def baseline(dimensions: int) -> float:
-    return BASELINES[min(dimensions, len(BASELINES)) - 1]
+def baseline(task: Task) -> float:
+    """The table is a power law of the number of parameters, which goes on beyond it.
+
+    The energy is in proportion to the distance between the asymptotes.
+    """
+    count, last = len(task.space), len(BASELINES)
+    power = math.log(BASELINES[-1] / BASELINES[0], last)
+    level = BASELINES[min(count, last) - 1] * max(count / last, 1) ** power
+    return float(level * task.span / (1 - sum(BASELINE_TASK)))
 
 
-def snr(energies: Sequence[float], dimensions: int) -> float | None:
+def snr(energies: Sequence[float], task: Task) -> float | None:
     difference = windowed_difference(energies)
-    return None if difference is None else difference / baseline(dimensions)
+    return None if difference is None else difference / baseline(task)

@@ -15,6 +15,7 @@ from nest_lab.engine.neural.network import Network, dropout_masks, split, square
 from nest_lab.engine.random import stream
 from nest_lab.engine.settings import NestSettings
 
+BASE_RATE = 1.3e-3
 FINAL_RATE = 0.01
 FISHER_EVERY = 4
 _BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
@@ -23,6 +24,11 @@ _BETA1, _BETA2, _EPSILON = 0.9, 0.999, 1e-8
 _OFFSETS = 1 << 15
 _ROWS_STEP = 256
 _where_positive = torch.ops.aten.threshold_backward.grad_input
+
+
+def learning_rate(settings: NestSettings, network: Network) -> float:
+    """Noisier answers and more parameters both make it easier to fit luck, so they slow it."""
+    return settings.learning_rate or BASE_RATE * network.link.span / max(network.widths[0], 2)
 
 
 def annealing(settings: NestSettings) -> np.ndarray:
@@ -35,10 +41,6 @@ def annealing(settings: NestSettings) -> np.ndarray:
 def shrink_and_perturb(theta: Tensor, settings: NestSettings, rng: np.random.Generator) -> None:
     noise = torch.from_numpy(rng.standard_normal(len(theta), dtype=np.float32))
     theta.mul_(settings.shrink).add_(noise.to(theta.device), alpha=settings.perturb)
-
-
-def input_noise(settings: NestSettings, trials: int) -> float:
-    return settings.input_noise * (100 / trials) ** settings.noise_decay
 
 
 class Room(NamedTuple):
@@ -77,23 +79,20 @@ class Trainer:
         offsets = rng.integers(_OFFSETS, size=(settings.epochs, len(widths) + 1)).tolist()
         starts = rng.integers(len(x), size=settings.epochs).tolist()
         twice_x, twice_correct = torch.cat([x, x]), torch.cat([correct, correct])
-        noise_sd, decay = input_noise(settings, len(x)), settings.weight_decay / len(x)
-        energy = 0.0
+        rate, energy = learning_rate(settings, self.network), 0.0
         for epoch, share in enumerate(annealing(settings).tolist()):
             if batch:
                 part = slice(starts[epoch], starts[epoch] + rows)
                 x, correct = twice_x[part], twice_correct[part]
             elif epoch % FISHER_EVERY == 0:
                 energy += share * self.fisher_trace(x, work)
-            noisy = x.add(_cut(self._noise, offsets[epoch][0], rows, x.shape[1]), alpha=noise_sd)
+            noise = _cut(self._noise, offsets[epoch][0], rows, x.shape[1])
             masks = [
                 _cut(self._masks, offset, rows, width)
                 for offset, width in zip(offsets[epoch][1:], widths, strict=True)
             ]
-            self.find_gradient(noisy, correct, masks, work)
-            if decay:
-                self.gradient.add_(self.network.theta, alpha=decay)
-            self._adam(epoch + 1, settings.learning_rate * share)
+            self.find_gradient(x.add(noise, alpha=settings.input_noise), correct, masks, work)
+            self._adam(epoch + 1, rate * share)
         return energy
 
     def workspace(self, rows: int) -> list[Room]:

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from nest_lab.engine.model import Estimate
+from nest_lab.simulation.metrics import Truth, threshold_error
+from nest_lab.simulation.observers import get_observer
+
+BARTEN = get_observer("barten")
+
+
+class Shifted(Estimate):
+    """The truth, with every threshold raised by so many decibels."""
+
+    def __init__(self, decibels):
+        super().__init__(BARTEN.task)
+        self.factor = 10 ** (decibels / 20)
+
+    def probability(self, unit):
+        values = self.space.from_unit(unit)
+        return BARTEN.probability({**values, "contrast": values["contrast"] / self.factor})
+
+    def exceedance(self, unit, criterion):
+        """Its 95% interval reaches about 2 dB to either side."""
+        return np.clip(0.5 + (self.probability(unit) - criterion) * 4, 0, 1)
+
+
+class Constant(Estimate):
+    def probability(self, unit):
+        return np.full(len(unit), 0.7)
+
+    def exceedance(self, unit, criterion):
+        return np.full(len(unit), 0.5)
+
+
+@pytest.mark.parametrize("decibels", [0, 1.5, -3])
+def test_the_threshold_error_is_the_shift_in_decibels(decibels):
+    assert threshold_error(Shifted(decibels), BARTEN) == pytest.approx(abs(decibels), abs=0.02)
+
+
+def test_coverage_is_the_share_of_true_thresholds_inside_the_intervals():
+    truth = Truth(BARTEN)
+    assert [truth.coverage(Shifted(decibels)) for decibels in (-3, 1, 3)] == [0, 1, 0]
+
+
+def test_rmse_and_brier_score_of_a_constant():
+    random = get_observer("random")
+    truth, model = Truth(random), Constant(random.task)
+    assert [truth.rmse(model), truth.brier(model)] == pytest.approx([0.2, 0.25])
+    assert not truth.has_thresholds
