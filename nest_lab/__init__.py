@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from nest_lab.engine.space import Parameter as Parameter
     from nest_lab.errors import InputError as InputError
     from nest_lab.store.load import load_model as load_model
+    from nest_lab.studies.runner import simulate as simulate
+    from nest_lab.studies.spec import load_study as load_study
 
 __version__ = "0.1.0"
 
@@ -32,7 +34,9 @@ _HOMES = {
     "fit": "analysis.fitting",
     "load_experiment": "config.experiment",
     "load_model": "store.load",
+    "load_study": "studies.spec",
     "predict": "analysis.results",
+    "simulate": "studies.runner",
     "thresholds": "analysis.results",
     "write_report": "analysis.report",
 }

@@ -3,7 +3,6 @@
 import logging
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -21,9 +20,8 @@ COMMANDS = {
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _panel, _names in COMMANDS.items():
     for _name in _names:
-        if find_spec(f"nest_lab.cli.commands.{_name}"):
-            _module = import_module(f"nest_lab.cli.commands.{_name}")
-            app.command(_name, rich_help_panel=_panel)(_module.command)
+        _module = import_module(f"nest_lab.cli.commands.{_name}")
+        app.command(_name, rich_help_panel=_panel)(_module.command)
 
 
 def _print_version(wanted: bool) -> None:

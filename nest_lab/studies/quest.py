@@ -108,7 +108,9 @@ class Quest:
 
     def tell(self, stimulus: Mapping[str, float], correct: bool) -> None:
         """A stimulus that another method chose counts as the nearest on the grid."""
-        axes = zip(self._procedure.stim_domain.items(), *self.task.space.to_unit(stimulus), strict=True)
+        axes = zip(
+            self._procedure.stim_domain.items(), *self.task.space.to_unit(stimulus), strict=True
+        )
         nearest = {name: grid[np.abs(grid - value).argmin()] for (name, grid), value in axes}
         self._procedure.update(stim=nearest, outcome={"correct": int(correct)})
 

@@ -77,7 +77,9 @@ def _whole_run(result: Result) -> dict[str, float]:
 
 def _over_seeds(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     grouped = table.groupby(keys, sort=False)["value"]
-    return grouped.agg(runs="count", mean="mean", standard_error="sem", median="median").reset_index()
+    return grouped.agg(
+        runs="count", mean="mean", standard_error="sem", median="median"
+    ).reset_index()
 
 
 def _stop_table(stops: list[dict[str, Any]]) -> pd.DataFrame:

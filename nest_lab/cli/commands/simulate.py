@@ -40,7 +40,8 @@ def command(
         float, typer.Option(min=0, max=3600, help="Seconds to an answer, for a plan's minutes.")
     ] = 1.5,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: simulations/ and the target's name.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Default: simulations/ and the target's name."),
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")
