@@ -38,7 +38,7 @@ class Weights:
 
     gradient: float = 0.8
     proximity: float = 10.6
-    uncertainty: float = 2.0
+    uncertainty: float = 6.0
     lookahead: float = 4.0
 
     def __post_init__(self) -> None:
@@ -71,7 +71,7 @@ class NestSettings:
     parzen_window: float = 0.25
     dropout_samples: int = 100
     lookahead: Literal["expected", "least"] = "expected"
-    ridge: float = 0.03
+    ridge: float = 0.05
     explore_start: float = 0.5
     explore_decay: float = 0.97
     explore_floor: float = 0.05

@@ -10,7 +10,10 @@ _CONTEXTS = 192
 # corners of the space often tell most.
 _OVERHANG = 0.08
 # Intensities tried at each context, in standard deviations of the predicted curve.
-_OFFSETS = np.array([-1.0, -0.5, -0.2, 0.1, 0.4, 0.8, 1.4])
+_OFFSETS = np.array([-1.5, -0.9, -0.5, -0.2, 0.1, 0.4, 0.8, 1.3, 1.9])
+# Every error bar scales with the curve's width, and trials at the threshold hardly test it. So the
+# variance of the log width counts too, as this multiple of the present mean square error.
+WIDTH_WEIGHT = 3.0
 
 
 def best_stimulus(surface: Surface, survey: Survey, rng: np.random.Generator) -> np.ndarray:
@@ -29,9 +32,10 @@ def best_stimulus(surface: Surface, survey: Survey, rng: np.random.Generator) ->
 def expected_gain(
     surface: Surface, survey: Survey, anchor: Local, positions: np.ndarray
 ) -> np.ndarray:
-    """The expected fall in mean square error (dB²) for a row of positions at each context.
+    """The expected fall in the loss (dB²) for a row of positions at each context.
 
-    An answer takes cov(threshold, answer)² / var(answer) off the variance of each threshold.
+    An answer takes cov(x, answer)² / var(answer) off the variance of x: of each threshold, and of
+    the log width.
     """
     count, each = positions.shape
     response = surface.curve.respond(
@@ -40,7 +44,8 @@ def expected_gain(
         np.repeat(anchor.context, each, axis=0),
     )
     shared = len(surface.curve_factor)
-    moments = survey.error_moments
+    moments, by_width = survey.error_moments.copy(), surface.width_loadings
+    moments[-shared:, -shared:] += WIDTH_WEIGHT * np.trace(moments) * np.outer(by_width, by_width)
     reach = anchor.loadings @ moments
     by_surface = response.first.reshape(count, each)
     by_curve = (response.gradient @ surface.curve_factor).reshape(count, each, shared)

@@ -22,7 +22,8 @@ _SPREADS = np.array([[0.6208], [0.8993], [1.4792]])
 # The settings of a curve, in order. Then comes the trend of its log width with each parameter.
 SKEW, LAPSE, FALSE_ALARM, EARLY, WIDTH = range(5)
 _SKEW, _SKEW_SPREAD = 0.8, 0.4
-_WEIBULL_SLOPE, _LOG_WIDTH_SPREAD = 2.8, 0.55
+# Shallower than is typical: a curve taken for too steep makes every error look too small.
+_WEIBULL_SLOPE, _LOG_WIDTH_SPREAD = 2.3, 0.55
 _LINEAR_WIDTH, _LINEAR_WIDTH_SPREAD = 0.06, 0.9
 _WIDTH_TREND_SPREAD = 0.25
 _EARLY_TRIALS = 15.0
@@ -92,10 +93,15 @@ class Curve:
         typical = min(1 / (_WEIBULL_SLOPE * nepers), 0.15) if nepers else _LINEAR_WIDTH
         return np.asarray(typical * np.exp(self._width_design(context) @ self.settings[WIDTH:]))
 
+    @property
+    def width_spread(self) -> float:
+        """The prior's standard deviation of the log width."""
+        return _LOG_WIDTH_SPREAD if self.axis.nepers else _LINEAR_WIDTH_SPREAD
+
     def _width_design(self, context: np.ndarray) -> np.ndarray:
-        spread = _LOG_WIDTH_SPREAD if self.axis.nepers else _LINEAR_WIDTH_SPREAD
         trend = _WIDTH_TREND_SPREAD * math.sqrt(12 / max(context.shape[1], 1))
-        return np.column_stack([np.full(len(context), spread), trend * (context.clip(0, 1) - 0.5)])
+        level = np.full(len(context), self.width_spread)
+        return np.column_stack([level, trend * (context.clip(0, 1) - 0.5)])
 
     def respond(
         self,

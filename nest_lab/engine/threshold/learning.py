@@ -4,6 +4,7 @@ Each sweep renews all the sites at once, and takes one Fisher scoring step for t
 one for the curve.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,10 @@ from nest_lab.engine.threshold.posterior import Estimate, Posterior, Scoring, Tr
 from nest_lab.engine.threshold.prior import smoothness_size
 
 _DAMPING = 0.6
-_LONGEST_STEP = 0.5
+_LONGEST_STEP = 0.8
+# In standard deviations of the predicted curve.
+_LONGEST_MOVE = 1.0
+_MOST_HALVINGS = 5
 _SETTLING_SWEEPS = 6
 _MOST_SWEEPS = 60
 _TOLERANCE = 0.01
@@ -41,11 +45,13 @@ def matched_sites(posterior: Posterior) -> np.ndarray:
     return np.array([pull, precision, cavities.mean + cavities.variance * pull])
 
 
-def sweep(posterior: Posterior, damping: float | np.ndarray, tune: bool = True) -> Estimate:
-    """`damping` is the share of its way that each site goes. `tune` moves the settings too."""
+def sweep(posterior: Posterior, damping: float | np.ndarray, tuning: float = 0.0) -> Estimate:
+    """`damping` is the share of its way that each site goes, and `tuning` that of the settings."""
     estimate = posterior.estimate
     pull, precision, centre = matched_sites(posterior)
-    old_pull, old_precision, old_centre = estimate.sites
+    old_pull, _, old_centre = estimate.sites
+    # As used, not as stored: moving a weakened site's centre at full strength feeds on itself.
+    old_precision = posterior.precision
     old_pull = old_pull + old_precision * (old_centre - centre)
     sites = np.array(
         [
@@ -54,24 +60,46 @@ def sweep(posterior: Posterior, damping: float | np.ndarray, tune: bool = True) 
             centre,
         ]
     )
-    if not tune:
+    if not tuning:
         return replace(estimate, sites=sites)
-    smoothness = estimate.smoothness + _limited(posterior.smoothness_scoring)
-    curve = estimate.curve + _limited(posterior.curve_scoring)
+    smoothness = estimate.smoothness + tuning * _limited(posterior.smoothness_scoring)
+    curve = estimate.curve + tuning * _limited(posterior.curve_scoring)
     return Estimate(sites, smoothness, curve, estimate.bend)
 
 
 def _limited(scoring: Scoring) -> np.ndarray:
-    step = _DAMPING * scoring.step
+    step = scoring.step
     return np.asarray(step / max(1, np.abs(step).max() / _LONGEST_STEP))
+
+
+def _cautiously(before: Posterior, step: Callable[[float], Posterior]) -> Posterior:
+    """The first of ever more damped steps that moves the surface no further than its sites hold.
+
+    Sites that are renewed together all make up for the same error. Unchecked, they can throw the
+    surface to where the curve is flat, and from there no answer brings it back.
+    """
+    reach = np.sqrt(before.cavities.variance + before.curve.width(before.trials.context) ** 2)
+    for halvings in range(_MOST_HALVINGS + 1):
+        after = step(_DAMPING / 2**halvings)
+        if (np.abs(after.heights[: len(reach)] - before.heights) <= _LONGEST_MOVE * reach).all():
+            break
+    return after
 
 
 def extend(posterior: Posterior, trials: Trials) -> Posterior:
     """Take in one more trial. Its site is exact, and the others catch up over the next trials."""
-    estimate = sweep(posterior, _DAMPING)
-    estimate = replace(estimate, sites=np.column_stack([estimate.sites, np.zeros(3)]))
-    damping = np.append(np.full(len(trials.answers) - 1, _DAMPING), 1.0)
-    return Posterior(trials, sweep(Posterior(trials, estimate), damping, tune=False))
+
+    def with_empty_site(damping: float) -> Posterior:
+        estimate = sweep(posterior, damping, tuning=damping)
+        sites = np.column_stack([estimate.sites, np.zeros(3)])
+        return Posterior(trials, replace(estimate, sites=sites))
+
+    def with_answer(damping: float) -> Posterior:
+        each = np.append(np.full(len(trials.answers) - 1, damping), 1.0)
+        return Posterior(trials, sweep(waiting, each))
+
+    waiting = _cautiously(posterior, with_empty_site)
+    return _cautiously(waiting, with_answer)
 
 
 def settle(trials: Trials, bend: float) -> Posterior:
@@ -79,11 +107,17 @@ def settle(trials: Trials, bend: float) -> Posterior:
     posterior = Posterior(trials, blank(trials, bend))
     for count in range(_MOST_SWEEPS if len(trials.answers) else 0):
         tune = count >= _SETTLING_SWEEPS
-        before = posterior
-        posterior = Posterior(trials, sweep(before, _DAMPING, tune))
+        before, posterior = posterior, _swept(posterior, tune)
         if tune and _distance(before, posterior) < _TOLERANCE:
             break
     return posterior
+
+
+def _swept(before: Posterior, tune: bool) -> Posterior:
+    def step(damping: float) -> Posterior:
+        return Posterior(before.trials, sweep(before, damping, damping if tune else 0.0))
+
+    return _cautiously(before, step)
 
 
 def _distance(before: Posterior, after: Posterior) -> float:

@@ -78,7 +78,10 @@ class Scoring:
 
 
 class Posterior:
-    """Works on weights divided by their prior standard deviations."""
+    """Works on weights divided by their prior standard deviations.
+
+    `precision` has the sites' precisions as used, which may be weaker than the estimate's.
+    """
 
     def __init__(self, trials: Trials, estimate: Estimate) -> None:
         self.trials, self.estimate = trials, estimate
@@ -87,8 +90,8 @@ class Posterior:
         self._scales = np.sqrt(self.spectrum.variances)
         self._design = features(trials.context, self.spectrum.terms) * self._scales
         pull, precision, centre = estimate.sites
-        self._precision, self._root = _factorise(self._design, precision)
-        self._shift = pull + self._precision * centre
+        self.precision, self._root = _factorise(self._design, precision)
+        self._shift = pull + self.precision * centre
         self._weights = self._root @ (self._root.T @ (self._design.T @ self._shift))
 
     @cached_property
@@ -96,11 +99,16 @@ class Posterior:
         return np.asarray(self._root @ self._root.T)
 
     @cached_property
+    def heights(self) -> np.ndarray:
+        """The mean of the surface at each trial's context."""
+        return np.asarray(self._design @ self._weights)
+
+    @cached_property
     def cavities(self) -> Cavities:
         loadings = self._design @ self._root
-        mean, variance = self._design @ self._weights, np.einsum("ij,ij->i", loadings, loadings)
-        variance /= np.maximum(1 - self._precision * variance, 1e-3)
-        mean += variance * (self._precision * mean - self._shift)
+        variance = np.einsum("ij,ij->i", loadings, loadings)
+        variance /= np.maximum(1 - self.precision * variance, 1e-3)
+        mean = self.heights + variance * (self.precision * self.heights - self._shift)
         response = self.curve.respond(
             self.curve.axis.position(self.trials.intensity) - mean,
             variance + self.spectrum.remainder,

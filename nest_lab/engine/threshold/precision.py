@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri, ndtr
+from scipy.special import chdtri, ndtr, ndtri
 
 from nest_lab.engine.threshold.posterior import Posterior
 from nest_lab.engine.threshold.surface import Local, Surface
@@ -15,6 +16,8 @@ _CONTEXTS = 256
 _MARGIN_DB, _WIDEST_MARGIN = 3.5, 0.1
 # The true error should pass this multiple of the precision no more often than this.
 _ALLOWANCE, _RISK = 1.25, 0.08
+# The thresholds' error grows as about this power of the curve's width.
+_WIDTH_POWER = 0.6
 # Standard errors by which the answers must beat guessing before a precision is stated.
 _ABOVE_CHANCE = 4.0
 _LEAST_INSIDE = 0.02
@@ -44,7 +47,7 @@ class Survey:
         """They turn variances of position into a mean square error in decibels."""
         return np.asarray(self.inside / self.inside.sum() * self.decibels**2)
 
-    @property
+    @cached_property
     def error_moments(self) -> np.ndarray:
         """The matrix whose trace is that error, as far as the terms in use cause it."""
         scaled = self.thresholds.loadings * np.sqrt(self.weights)[:, None]
@@ -54,14 +57,16 @@ class Survey:
 def precision_db(posterior: Posterior, survey: Survey) -> float | None:
     """The expected RMS error of the thresholds in the range; None if none is known to be there.
 
-    An error with few degrees of freedom often passes its expected value by far, so the figure is
-    raised until that is rare, by Satterthwaite's approximation.
+    The error can pass its expected value by far if it has few degrees of freedom (Satterthwaite's
+    approximation), or if the curve is wider than it seems. The figure is raised until that is rare.
     """
     if survey.inside.mean() < _LEAST_INSIDE or not _answers_follow_stimuli(posterior):
         return None
     square = float(survey.weights @ survey.thresholds.variance)
     freedom = square**2 / np.sum(survey.error_moments**2)
-    rare = math.sqrt(chdtri(freedom, _RISK) / freedom)
+    by_chance = math.log(chdtri(freedom, _RISK) / freedom) / 2
+    by_width = _WIDTH_POWER * ndtri(1 - _RISK) * np.linalg.norm(posterior.surface.width_loadings)
+    rare = math.exp(math.hypot(by_chance, by_width))
     return math.sqrt(square) * max(1.0, rare / _ALLOWANCE)
 
 

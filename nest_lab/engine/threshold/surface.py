@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nest_lab.engine.threshold.basis import features
-from nest_lab.engine.threshold.curve import Curve
+from nest_lab.engine.threshold.curve import WIDTH, Curve
 
 # A criterion is kept this share of the curve's height away from its learned asymptotes.
 _ASYMPTOTE_MARGIN = 1e-3
@@ -45,6 +45,11 @@ class Surface:
         """The position of the curve's anchor."""
         basis = features(context, self.terms)
         return Local(context, basis @ self.weights, basis @ self.factor, self.remainder)
+
+    @property
+    def width_loadings(self) -> np.ndarray:
+        """How the log width at the centre of the space varies with the last of `e`."""
+        return np.asarray(self.curve.width_spread * self.curve_factor[WIDTH])
 
     def reachable(self, criterion: float) -> float:
         """The nearest criterion that lies between the learned asymptotes."""

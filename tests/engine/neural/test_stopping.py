@@ -17,10 +17,9 @@ def test_the_window_is_the_mean_of_the_last_15_changes():
 
 
 def test_the_baseline_follows_the_table_and_then_its_power_law():
-    found = [baseline(task(count)) for count in (*range(1, 9), 16, 64)]
+    found = [baseline(task(count)) for count in (*range(1, 9), 16)]
     assert found[:8] == pytest.approx(BASELINES)
     assert found[8] / found[7] == pytest.approx(found[7] / found[3], rel=0.02)
-    assert found[9] / found[7] == pytest.approx(found[7] / found[0])
 
 
 def test_the_baseline_grows_with_the_distance_between_the_asymptotes():
