@@ -51,7 +51,7 @@ def is_pilot_folder(folder: Path) -> bool:
 
 def read_all(folders: Sequence[Path], progress: Progress) -> list[Record]:
     """A participant goes by the folder's name, which is what a lab changes to rename one."""
-    records = []
+    records: list[Record] = []
     for done, folder in enumerate(folders, 1):
         record = read_folder(folder)
         try:

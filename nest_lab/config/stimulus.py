@@ -48,7 +48,9 @@ class Stimulus(Section):
 
 
 def _plain(name: str, value: Any) -> Any:
-    for kind in (bool, int, float, str):
-        if isinstance(value, kind) and (kind is not float or math.isfinite(value)):
+    for kind in (bool, int, str):
+        if isinstance(value, kind):
             return kind(value)
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     raise ValueError(f'"{name}" must be one number or word. A range belongs under "parameters".')

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from nest_lab.engine.catalog import build_method
-from nest_lab.engine.method import Kind, Progress
+from nest_lab.engine.method import Kind, Method, Progress
 from nest_lab.engine.model import Model
 from nest_lab.engine.settings import NestSettings, Stopping
 from nest_lab.engine.space import Columns, Parameter, Space
@@ -29,6 +29,13 @@ class Nest:
 
     Values are physical. The same seed and the same answers give the same trials on one machine.
     """
+
+    task: Task
+    seed: int
+    stopping: Stopping
+    _method: Method
+    _proposed: tuple[np.ndarray, Kind] | None
+    _model: Model | None
 
     def __init__(
         self,
@@ -145,5 +152,4 @@ class Nest:
 
     def _set_history(self, stimuli: np.ndarray, answers: np.ndarray) -> None:
         self._stimuli, self._answers = stimuli, answers
-        self._proposed: tuple[np.ndarray, Kind] | None = None
-        self._model: Model | None = None
+        self._proposed = self._model = None

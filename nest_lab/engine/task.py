@@ -1,7 +1,7 @@
 """What is known about a psychometric function before any trial."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from nest_lab.engine.space import Parameter, Space
 
@@ -43,8 +43,7 @@ class Task:
 
     def scale(self, psi: Values) -> Values:
         """The probability of a correct answer, for a function that runs from 0 to 1."""
-        scaled: Values = self.guess_rate + self.span * psi
-        return scaled
+        return cast(Values, self.guess_rate + self.span * psi)
 
     @property
     def intensity_index(self) -> int:

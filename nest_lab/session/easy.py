@@ -73,5 +73,5 @@ class EasyStimuli:
         else:
             unit = np.full(len(space), next(iter(_ANCHORS)) if best is None else best)
         varied = space.from_unit(unit + rng.uniform(-_JITTER, _JITTER, len(space)))
-        values = {**varied, **self._settings}
+        values: dict[str, np.ndarray | float] = {**varied, **self._settings}
         return {p.name: float(p.snap(values[p.name])) for p in space.parameters}

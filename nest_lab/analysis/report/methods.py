@@ -146,7 +146,7 @@ def _analysis(view: View, participants: int) -> str:
 
 def _software(records: Sequence[Record]) -> str:
     sessions = [record.session for record in records]
-    used = [part.versions for s in sessions for part in (s, *s.sittings)]
+    used = [s.versions for s in sessions] + [t.versions for s in sessions for t in s.sittings]
     releases = sorted({versions["nest-lab"] for versions in used if "nest-lab" in versions})
     shown = [t.versions for s in sessions for t in s.sittings if not t.headless]
     psychopy = sorted(

@@ -85,7 +85,9 @@ def thresholds_table(view: View) -> TextTable | None:
     cuts = plan.slices(x, 0.5)
     values = steps(x, 12) if cuts[0].discrete else np.unique(x.snap(style.ticks_to_the_ends(x, 7)))
     cells = _cells(view, pd.concat([pd.DataFrame(cut.table(values)) for cut in cuts]))
-    rows = [[style.number(value), *cells[i :: len(values)]] for i, value in enumerate(values)]
+    rows: list[list[str | tuple[str, str]]] = [
+        [style.number(value), *cells[i :: len(values)]] for i, value in enumerate(values)
+    ]
     header = [", ".join(labels.held(cut.held)) or "Threshold" for cut in cuts]
     return TextTable([labels.axis(x.name), *header], rows, caption)
 

@@ -1,6 +1,6 @@
 """NEST: retrain after every answer, then maximise the acquisition function."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import torch
@@ -28,8 +28,11 @@ def exploration_probability(trial: np.ndarray, settings: NestSettings) -> np.nda
 
 
 def checked_device(name: str) -> torch.device:
-    mps = torch.backends.mps.is_available
-    present = {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": mps}
+    present: dict[str, Callable[[], bool]] = {
+        "cpu": lambda: True,
+        "cuda": torch.cuda.is_available,
+        "mps": torch.backends.mps.is_available,
+    }
     if name not in present:
         raise ValueError(f'The device must be "cpu", "cuda" or "mps", not {name!r}.')
     if not present[name]():
