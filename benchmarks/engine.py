@@ -111,7 +111,7 @@ def print_cases(repeats: int) -> None:
         load_s = time.perf_counter() - start
         floor = bare_products(trials + WARM_UP_TRIALS + repeats // 2, dimensions)
         nest_s, floor_s = map(median, in_turn([nest, floor], repeats))
-        # This method does most of its work on one trial in several, so a median would flatter it.
+        # Some of this method's trials take several tries, so a median would flatter it.
         threshold = next_trial(engine(observer, "threshold"), observer, trials)
         threshold_s = np.mean(in_turn([threshold], max(48, trials // 16)))
         costs[name, trials] = nest_s

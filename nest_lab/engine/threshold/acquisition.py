@@ -13,7 +13,7 @@ _OVERHANG = 0.08
 _OFFSETS = np.array([-1.5, -0.9, -0.5, -0.2, 0.1, 0.4, 0.8, 1.3, 1.9])
 # Every error bar scales with the curve's width, and trials at the threshold hardly test it. So the
 # variance of the log width counts too, as this multiple of the present mean square error.
-WIDTH_WEIGHT = 3.0
+WIDTH_WEIGHT = 1.0
 
 
 def best_stimulus(surface: Surface, survey: Survey, rng: np.random.Generator) -> np.ndarray:

@@ -21,6 +21,7 @@ _WIDTH_POWER = 0.6
 # Standard errors by which the answers must beat guessing before a precision is stated.
 _ABOVE_CHANCE = 4.0
 _LEAST_INSIDE = 0.02
+_SETTLING_TRIALS, _MOST_LEFT = 150, 1e6
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,11 @@ def _answers_follow_stimuli(posterior: Posterior) -> bool:
 
 
 def trials_left(trials: int, precision: float, target: float, dimensions: int) -> int:
-    """One threshold's error falls as the root of the trials; a surface's falls more slowly."""
-    exponent = 0.42 if dimensions else 0.5
-    return max(0, math.ceil(trials * ((precision / target) ** (1 / exponent) - 1)))
+    """One threshold's error falls as the root of the trials.
+
+    A surface's falls faster while its shape and the slope are in doubt, and then more slowly.
+    """
+    exponent, settling = (0.42, _SETTLING_TRIALS) if dimensions else (0.5, 0)
+    left = np.r_[0, np.geomspace(1, _MOST_LEFT, 1000)]
+    shape = (trials + left) ** -exponent * (1 + settling / (trials + left))
+    return math.ceil(np.interp(-target / precision, -shape / shape[0], left))
