@@ -71,12 +71,13 @@ def test_its_trials_gather_near_the_threshold(learned):
 
 
 def test_a_saved_model_predicts_the_same_in_a_new_process(learned, tmp_path):
-    save_model(learned.model, tmp_path / "model.safetensors")
+    file = tmp_path / "model.safetensors"
+    save_model(learned.model, file)
     script = (
         "import sys, nest_lab; "
         f"print(*nest_lab.load_model(sys.argv[1]).predict({POINTS!r}).tolist())"
     )
-    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", script, file], text=True)
     np.testing.assert_array_equal(np.loadtxt(StringIO(printed)), learned.model.predict(POINTS))
 
 
@@ -177,10 +178,10 @@ def test_it_never_converges_on_one_kind_of_answer(method, answer):
 
 
 def test_the_least_and_the_most_trials_are_kept_to(method):
-    lax = engine(method, stopping=Stopping(snr=1e6, precision_db=100, min_trials=45))
+    lax = engine(method, stopping=Stopping(snr=1e6, precision_db=100, min_trials=80))
     strict = engine(method, stopping=Stopping(snr=1e-3, precision_db=1e-3, max_trials=20))
-    for nest, trials, reason in ((lax, 45, "converged"), (strict, 20, "max_trials")):
-        while nest.stop_reason is None and nest.trials < 60:
+    for nest, trials, reason in ((lax, 80, "converged"), (strict, 20, "max_trials")):
+        while nest.stop_reason is None and nest.trials < 90:
             run(nest, 1)
         assert (nest.trials, nest.stop_reason) == (trials, reason)
 

@@ -86,10 +86,15 @@ def test_a_blind_region_is_found():
     assert found[1] < 0.7 < 0.9 < min(found[0], found[2])
 
 
-def test_the_slope_is_learned():
-    centre = np.full((1, 2), 0.5)
-    widths = [session(name).model.surface.curve.width(centre) for name in ("steep", "shallow")]
-    assert 1.5 * widths[0] < widths[1]
+@pytest.mark.parametrize("slope", [1.2, 6])
+def test_the_slope_is_learned(slope):
+    rng, nest = np.random.default_rng(0), engine([Parameter("x", 0, 1), CONTRAST])
+    x, ratio = rng.random(2000), np.exp(rng.uniform(-2.5, 2, 2000) / slope)
+    seen = 1 - 2 ** -(ratio**slope)
+    nest.tell_many({"x": x, "contrast": 0.02 * 3**x * ratio}, rng.random(2000) < 0.5 + 0.49 * seen)
+    curve = nest.model.surface.curve
+    (width,) = curve.width(np.array([[0.5]]))
+    assert 1 / (width * curve.axis.nepers) == pytest.approx(slope, rel=0.3)
 
 
 def test_it_stops_at_the_precision_and_its_intervals_hold():
