@@ -1,19 +1,23 @@
 """The pages for the lab name every option, column and key that the product has."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 from typer.main import get_command
 
 from nest_lab.cli.app import app
+from nest_lab.engine.settings import NestSettings, Weights
 from nest_lab.engine.space import Space
 from nest_lab.store.session_file import Session, Sitting
 from nest_lab.store.trials import KINDS, columns
+from nest_lab.studies.spec import Scoring, Study, Variant
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = {
     "run": "running.md",
+    "simulate": "simulate.md",
     "preview": "stimuli.md",
     **dict.fromkeys(["calibrate", "check"], "lab-setup.md"),
     **dict.fromkeys(["average", "predict", "thresholds", "report", "fit", "export"], "analysis.md"),
@@ -29,6 +33,16 @@ def test_every_option(command):
     parameters = get_command(app).commands[command].params
     options = {name for each in parameters for name in each.opts if name.startswith("--")}
     assert options - words_of(PAGES[command]) == set()
+
+
+def test_every_setting_of_nest():
+    names = {field.name for field in (*fields(NestSettings), *fields(Weights))}
+    assert names - words_of("method.md") == set()
+
+
+def test_every_key_of_a_study():
+    names = {*Study.model_fields, *Variant.model_fields, *Scoring.model_fields}
+    assert names - words_of("simulate.md") == set()
 
 
 def test_every_column_and_key_of_a_folder():
