@@ -20,7 +20,7 @@ guess_rate: 0.5      # two sides, so half of all guesses are right
 lapse_rate: 0.01     # the share of easy trials that are answered wrongly all the same
 
 stopping:
-  snr: 10            # the paper's criterion; lower is stricter and takes longer
+  snr: 8             # sessions about as long as the paper's; lower is stricter and takes longer
   max_trials: 800    # the end, if the criterion has not been met by then
 
 stimulus:

@@ -19,7 +19,7 @@ guess_rate: 0.5
 lapse_rate: 0.01
 
 stopping:
-  snr: 10
+  snr: 8
   max_trials: 1500
 
 stimulus:

@@ -18,7 +18,7 @@ def _check(owner: object, low: float, high: float, *names: str, whole: bool = Fa
 class Stopping:
     """When an experiment ends: `snr` is the rule of NEST, `precision_db` of `threshold`."""
 
-    snr: float = 10.0
+    snr: float = 8.0
     precision_db: float | None = None
     min_trials: int = 50
     max_trials: int | None = None

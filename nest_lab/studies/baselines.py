@@ -11,7 +11,7 @@ from nest_lab.analysis.csv_text import csv_text
 from nest_lab.analysis.progress import Progress, silent
 from nest_lab.config.schema import Section
 from nest_lab.engine.nest import Nest
-from nest_lab.engine.neural.stopping import BASELINE_TASK, BASELINE_TRIALS, BASELINES, WINDOW
+from nest_lab.engine.neural.stopping import BASELINE_TASK, BASELINE_TRIALS_EACH, BASELINES, WINDOW
 from nest_lab.engine.random import stream
 from nest_lab.engine.settings import NestSettings
 from nest_lab.engine.space import Parameter
@@ -22,7 +22,6 @@ from nest_lab.studies.pools import Pool
 SEEDS = 2
 # The weights need some single trials to forget that they were fitted in batches.
 WARM_UP_TRIALS = 10
-MEASURED_TRIALS = 2 * WINDOW
 
 
 class RandomRun(Section):
@@ -37,17 +36,17 @@ class RandomRun(Section):
 
 
 def energy_change(run: RandomRun) -> float:
-    """The mean change in Fisher energy over the trials around `run.trials`.
+    """The mean change in Fisher energy over the window that ends at `run.trials`.
 
     The answers say nothing of where to look, so evenly spread trials stand for the earlier ones.
     """
     parameters = [Parameter(f"x{i}", 0, 1) for i in range(run.parameters)]
     nest = Nest(parameters, *BASELINE_TASK, seed=run.seed, settings=run.nest)
     space, rng = nest.task.space, stream(run.seed, "observer", run.parameters)
-    earlier = max(run.trials - WARM_UP_TRIALS - MEASURED_TRIALS // 2, 1)
+    earlier = max(run.trials - WARM_UP_TRIALS - WINDOW, 1)
     nest.tell_many(space.from_unit(space.sobol(earlier, run.seed)), rng.random(earlier) < 0.5)
     energies = []
-    for _ in range(WARM_UP_TRIALS + MEASURED_TRIALS):
+    for _ in range(WARM_UP_TRIALS + WINDOW):
         nest.tell(nest.ask(), bool(rng.random() < 0.5))
         energies.append(nest.progress.fisher_energy)
     return float(np.abs(np.diff(np.array(energies[WARM_UP_TRIALS - 1 :]))).mean())
@@ -63,10 +62,13 @@ def measure_baselines(
 ) -> pd.DataFrame:
     """One row for each number of parameters, also written to `baselines.csv` in `out`.
 
-    `baseline` is a power law fitted to `measured`, which is too noisy to use as it is.
+    `trials` is for each parameter. `baseline` is a power law fitted to the runs, as their mean,
+    `measured`, is too noisy to use as it is.
     """
     runs = [
-        RandomRun(parameters=parameters, trials=trials or BASELINE_TRIALS, seed=seed)
+        RandomRun(
+            parameters=parameters, trials=parameters * (trials or BASELINE_TRIALS_EACH), seed=seed
+        )
         for seed in range(seeds or SEEDS)
         for parameters in range(1, len(BASELINES) + 1)
     ]
@@ -74,8 +76,8 @@ def measure_baselines(
     results = results_of(energy_change, by_key, Path(out) / "runs", pool, progress)
     changes = pd.Series([results[key] for key in by_key], [run.parameters for run in runs])
     table = changes.groupby(level=0).agg(measured="mean", standard_error="sem")
-    logs = np.log(table.index.to_numpy())
-    table["baseline"] = np.exp(np.polyval(np.polyfit(logs, np.log(table["measured"]), 1), logs))
+    law = np.polyfit(np.log(changes.index.to_numpy()), np.log(changes), 1)
+    table["baseline"] = np.exp(np.polyval(law, np.log(table.index.to_numpy())))
     table = table.reset_index(names="parameters")
     write_atomic(Path(out) / "baselines.csv", csv_text(table))
     return table

@@ -39,7 +39,7 @@ class Scoring(Section):
     The error is recorded where a run first meets each of `snr` or `precision_db`.
     """
 
-    snr: tuple[Level, ...] = (20, 14, 10, 7)
+    snr: tuple[Level, ...] = (14, 10, 8, 6)
     precision_db: tuple[Level, ...] = (3, 2.5, 2, 1.5)
     until_stop: bool = False
     intervals: bool = False
@@ -174,7 +174,7 @@ def plan_study(experiment: Experiment, observer: str | None = None) -> Study:
         variants={experiment.method: Variant(method=experiment.method, nest=experiment.nest)},
         seeds=5,
         scoring=Scoring(
-            snr=tuple(round(stopping.snr * factor, 6) for factor in (2, 1.4, 1, 0.7)),
+            snr=tuple(round(stopping.snr * factor, 6) for factor in (1.75, 1.25, 1, 0.75)),
             precision_db=tuple(sorted(precisions, reverse=True)),
             until_stop=True,
         ),

@@ -119,9 +119,9 @@ def test_quest_plus_learns_a_weibull_function_and_lends_its_trials(tmp_path):
 
 def test_baselines_are_measured_for_each_number_of_parameters(tmp_path, monkeypatch):
     monkeypatch.setattr("nest_lab.studies.baselines.WARM_UP_TRIALS", 1)
-    monkeypatch.setattr("nest_lab.studies.baselines.MEASURED_TRIALS", 2)
+    monkeypatch.setattr("nest_lab.studies.baselines.WINDOW", 2)
     monkeypatch.setattr("nest_lab.engine.neural.method.FIT_ROUNDS", 1)
-    measure_baselines(tmp_path, seeds=1, trials=20, jobs=1)
+    measure_baselines(tmp_path, seeds=1, trials=8, jobs=1)
     table = pd.read_csv(tmp_path / "baselines.csv")
     assert table["parameters"].tolist() == list(range(1, 9))
     assert (table["baseline"] > 10 * np.array(BASELINES)).all()  # the energy falls with the trials

@@ -30,7 +30,10 @@ def command(
         str | None,
         typer.Option(metavar="A,B", help="detection or discrimination, for the paper's functions."),
     ] = None,
-    trials: Annotated[int | None, typer.Option(min=1, help="Trials in each run.")] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(min=1, help="Trials in each run; for baselines, for each parameter."),
+    ] = None,
     seeds: Annotated[int | None, typer.Option(min=1, help="Runs of each condition.")] = None,
     first_seed: Annotated[int | None, typer.Option(min=0, help="Default: 0.")] = None,
     intervals: Annotated[

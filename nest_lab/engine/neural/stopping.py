@@ -10,9 +10,10 @@ from nest_lab.engine.task import Task
 WINDOW = 15
 
 # The windowed difference of a random responder for 1 to 8 parameters, as printed by
-# `nest-lab simulate baselines`. It keeps falling, so it is taken at a stated number of trials.
-BASELINES = (1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4)
-BASELINE_TRIALS = 1000
+# `nest-lab simulate baselines`. It keeps falling, so it is taken after a stated number of trials
+# for each parameter. That number sets the SNR's scale, and makes a larger space take longer.
+BASELINES = (3.10e-4, 1.82e-4, 1.33e-4, 1.06e-4, 8.95e-5, 7.77e-5, 6.90e-5, 6.23e-5)
+BASELINE_TRIALS_EACH = 700
 BASELINE_TASK = (0.5, 0.01)  # guess rate and lapse rate
 
 
