@@ -6,6 +6,7 @@ It imports nothing of nest-lab. Each line in is a request in JSON, and each line
 import json
 import sys
 import warnings
+from importlib.metadata import version
 from typing import Any
 
 SOBOL_TRIALS = 10
@@ -19,20 +20,20 @@ parnames = [{names}]
 stimuli_per_trial = 1
 outcome_types = [binary]
 strategy_names = [adaptive]
-target = {target}
 [adaptive]
 run_indefinitely = True
 model = GPClassificationModel
 generator = OptimizeAcqfGenerator
 [OptimizeAcqfGenerator]
 acqf = EAVC
+[EAVC]
+target = {target}
 """
 _PARAMETER = "[{}]\npar_type = continuous\nlower_bound = 0\nupper_bound = 1\n"
 
 
 class Service:
     def start(self, dimensions: int, target: float, seed: int) -> str:
-        import aepsych
         import torch
         from aepsych.config import Config
         from aepsych.strategy import Strategy
@@ -45,7 +46,7 @@ class Service:
         self.tensor = lambda values: torch.tensor(values, dtype=torch.float64)
         self.strategy = Strategy.from_config(config, "adaptive")
         self.sobol = torch.quasirandom.SobolEngine(dimensions, scramble=True, seed=seed)
-        return str(aepsych.__version__)
+        return version("aepsych")
 
     def ask(self) -> Any:
         if self.strategy.n < SOBOL_TRIALS or len(self.strategy.y.unique()) < 2:

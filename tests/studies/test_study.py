@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -115,6 +116,13 @@ def test_quest_plus_learns_a_weibull_function_and_lends_its_trials(tmp_path):
     """
     summary = simulate(study(tmp_path, text), tmp_path, jobs=1).summary
     assert (summary.query("metric == 'final_rmse'")["mean"] < 0.1).tolist() == [True, True]
+
+
+@pytest.mark.skipif(AEPSYCH_PYTHON not in os.environ, reason="AEPsych is not a dependency")
+def test_aepsych_learns_a_weibull_function(tmp_path):
+    text = "{observers: {wei1d: 14}, seeds: 1, variants: {a: {method: aepsych}}}"
+    summary = simulate(study(tmp_path, text), tmp_path, jobs=1).summary
+    assert summary.query("metric == 'final_rmse'")["mean"].item() < 0.3  # a constant has 0.45
 
 
 def test_baselines_are_measured_for_each_number_of_parameters(tmp_path, monkeypatch):
