@@ -103,7 +103,7 @@ def processor() -> str:
 
 def print_cases(repeats: int) -> None:
     print("observer  parameters  trials  nest_ms  floor_ms  ratio  threshold_ms  load_s  peak_mb")
-    costs = {}
+    engines = {}
     for name, trials in CASES:
         observer, start = get_observer(name), time.perf_counter()
         dimensions = len(observer.task.space)
@@ -113,16 +113,17 @@ def print_cases(repeats: int) -> None:
         nest_s, floor_s = map(median, in_turn([nest, floor], repeats))
         # Some of this method's trials take several tries, so a median would flatter it.
         threshold = next_trial(engine(observer, "threshold"), observer, trials)
-        threshold_s = np.mean(in_turn([threshold], max(48, trials // 16)))
-        costs[name, trials] = nest_s
+        threshold_s = np.mean(in_turn([threshold], 5 * repeats))
+        engines[name, trials] = nest
         print(
             f"{name:<8}  {dimensions:>10}  {trials:>6}  {1000 * nest_s:>7.0f}  "
             f"{1000 * floor_s:>8.0f}  {nest_s / floor_s:>5.2f}  {1000 * threshold_s:>12.1f}  "
             f"{load_s:>6.1f}  {peak_mb():>7.0f}",
             flush=True,
         )
-    growth = costs["barten", 10 * USUAL_TRIALS] / costs["barten", USUAL_TRIALS]
-    print(f"Ten times the trials cost NEST {growth:.1f} times as much a trial.")
+    pair = [engines["barten", times * USUAL_TRIALS] for times in (1, 10)]
+    usual_s, large_s = map(median, in_turn(pair, repeats, warm_up=0))
+    print(f"Timed in turn, ten times the trials cost NEST {large_s / usual_s:.1f} times as much.")
 
 
 def print_aepsych(python: str, repeats: int) -> None:
