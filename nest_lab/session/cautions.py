@@ -11,6 +11,7 @@ _FAST_COUNT, _FAST_WINDOW = 8, 40
 _BIAS_WINDOW = 400
 _BIAS_SHARE, _BIAS_Z = 0.8, 4.0
 _DISCARDED_COUNT, _DISCARDED_WINDOW = 5, 50
+_UNSETTLED_DB = 5.0
 
 
 def cautions(trials: Sequence[Trial]) -> list[SessionWarning]:
@@ -77,3 +78,15 @@ def out_of_range(intensity: str, below: float, above: float, trial: int) -> Sess
         f"{above:.0%} above. {remedy}."
     )
     return SessionWarning(code="out_of_range", message=message, trial=trial)
+
+
+def unsettled(gap_db: float | None, learned: int, trial: int) -> SessionWarning | None:
+    """NEST's stop does not look at the error, so it can fire while the network is still misled."""
+    if gap_db is None or gap_db <= _UNSETTLED_DB:
+        return None
+    message = (
+        f"The network's thresholds differ by {gap_db:.1f} dB from those that the threshold method "
+        "finds in the same trials. If performance rises with the intensity, they have not "
+        f"settled: go on with --extend --max-trials {round(1.5 * learned)}."
+    )
+    return SessionWarning(code="unsettled", message=message, trial=trial)

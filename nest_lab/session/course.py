@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from nest_lab.config.experiment import Experiment
 from nest_lab.engine.random import stream
-from nest_lab.session.cautions import cautions, out_of_range
+from nest_lab.session.cautions import cautions, out_of_range, unsettled
 from nest_lab.session.easy import EasyStimuli
 from nest_lab.session.guard import Guard
 from nest_lab.session.options import Options
@@ -64,14 +64,19 @@ class Course:
         self.warnings.setdefault(warning.code, warning)
 
     def judge_range(self, outside: tuple[float, float] | None) -> None:
-        """Unlike other warnings, this one follows the model, and goes when it no longer holds."""
-        if outside is None or self._experiment.intensity is None:
-            return
-        warning = out_of_range(self._experiment.intensity, *outside, len(self.trials))
+        intensity = self._experiment.intensity
+        if outside is not None and intensity is not None:
+            self._revise("out_of_range", out_of_range(intensity, *outside, len(self.trials)))
+
+    def judge_gap(self, gap_db: float | None) -> None:
+        self._revise("unsettled", unsettled(gap_db, self.learned, len(self.trials)))
+
+    def _revise(self, code: str, warning: SessionWarning | None) -> None:
+        """A warning about the model follows the model, and goes when it no longer holds."""
         if warning is None:
-            self.warnings.pop("out_of_range", None)
+            self.warnings.pop(code, None)
         else:
-            self.warnings[warning.code] = warning
+            self.warnings[code] = warning
 
     @property
     def flagged_at(self) -> int | None:

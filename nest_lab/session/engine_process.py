@@ -26,10 +26,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Saved:
-    """`problem` is why the model could not be written, if it could not."""
+    """`problem` is why the model could not be written, if it could not.
+
+    `gap_db` is how far its thresholds are from those of a refit, if that was asked for.
+    """
 
     problem: str | None
     outside: tuple[float, float] | None
+    gap_db: float | None
 
 
 def _relay(pipe: IO[bytes], replies: "SimpleQueue[dict[str, Any]]") -> None:
@@ -58,7 +62,7 @@ class EngineProcess:
         self.outlook: Outlook | None = None
         self.replayed: tuple[int, int] | None = None
         self.saved: Saved | None = None
-        self._saving = False
+        self._saving: dict[str, Any] | None = None
         self._restarts = 0
         self._start()
 
@@ -79,7 +83,7 @@ class EngineProcess:
         threading.Thread(target=_relay, args=arguments, daemon=True).start()
         self._send(**self._job)
         if self._saving:
-            self.save()
+            self._send(**self._saving)
 
     def _send(self, **message: Any) -> None:
         assert self._process.stdin is not None
@@ -96,9 +100,9 @@ class EngineProcess:
         """The answer to the trial that follows the first `trials`. It must be in the log."""
         self._send(action="tell", trials=trials, stimulus=stimulus, correct=correct)
 
-    def save(self) -> None:
-        self._saving = True
-        self._send(action="save")
+    def save(self, compare: bool = False) -> None:
+        self._saving = {"action": "save", "compare": compare}
+        self._send(**self._saving)
 
     def poll(self, timeout_s: float = 0.0) -> None:
         """Take in the replies that have come, waiting so long for the first."""

@@ -13,7 +13,8 @@ from nest_lab.session.easy import MODEL_FROM_TRIALS
 
 _CONTEXTS = 64
 _INTENSITIES = np.linspace(0.25, 1, 4)
-_RANGE_FROM, _RANGE_EVERY = 100, 25
+# Until it has some trials for each parameter, a lucky streak can put thresholds anywhere.
+_RANGE_FROM, _RANGE_FROM_EACH, _RANGE_EVERY = 100, 50, 25
 # A fitted function bends at the ends of its range, so a threshold at the very edge is outside.
 _EDGE = 0.03
 
@@ -41,7 +42,8 @@ def look_ahead(engine: Nest) -> Outlook:
     proposal, trials = engine.propose(), engine.trials
     with one_thread():
         easiest = _easiest(engine.model) if trials >= MODEL_FROM_TRIALS else None
-        due = trials >= _RANGE_FROM and trials % _RANGE_EVERY == 0
+        first = max(_RANGE_FROM, _RANGE_FROM_EACH * len(engine.task.space))
+        due = trials >= first and trials % _RANGE_EVERY == 0
         outside = shares_outside(engine.model) if due else None
     return Outlook(trials, proposal.stimulus, proposal.kind, engine.progress, easiest, outside)
 

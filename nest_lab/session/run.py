@@ -215,9 +215,10 @@ class _Run:
         self, ledger: Ledger, engine: EngineProcess, reason: StopReason | None, ended_by: str
     ) -> None:
         ledger.flush()
-        self._save_model(engine)
+        self._save_model(engine, reason == "converged" or "unsettled" in self.course.warnings)
         if engine.saved:
             self.course.judge_range(engine.saved.outside)
+            self.course.judge_gap(engine.saved.gap_db)
         ledger.note_warnings(self.course)
         try:
             ledger.close(reason, ended_by)
@@ -229,12 +230,12 @@ class _Run:
                 error.strerror,
             )
 
-    def _save_model(self, engine: EngineProcess) -> None:
+    def _save_model(self, engine: EngineProcess, compare: bool) -> None:
         """A further signal gives up on this: the model can always be had from the log."""
         self.signals.clear()
         with suppress(Interrupted):
             if engine.alive:
-                engine.save()
+                engine.save(compare)
             while engine.alive and engine.saved is None:
                 self.signals.check()
                 engine.poll(_POLL_S)

@@ -9,6 +9,7 @@ from typing import Any
 
 from nest_lab.config.experiment import Experiment
 from nest_lab.engine.nest import Nest
+from nest_lab.engine.threshold.refit import refit_gap_db
 from nest_lab.errors import InputError
 from nest_lab.session.outlook import Outlook, look_ahead, shares_outside
 from nest_lab.store import layout
@@ -87,8 +88,8 @@ class _Service:
             self._reply(outlook=asdict(self._foresight.tell(stimulus, correct)))
             self._checkpoint(self._engine)
 
-    def save(self) -> None:
-        """Write the model of every trial in the log, told or not."""
+    def save(self, compare: bool) -> None:
+        """Write the model of every trial in the log, told or not. `compare` it with a refit."""
         for trial in self._read_log().used[self._engine.trials :]:
             self._engine.tell(trial.stimulus, trial.correct)
         problem = None
@@ -99,7 +100,8 @@ class _Service:
         except OSError as error:
             problem = error.strerror or str(error)
         outside = shares_outside(self._engine.model) if self._engine.trials else None
-        self._reply(saved={"problem": problem, "outside": outside})
+        gap_db = refit_gap_db(self._engine.model) if compare else None
+        self._reply(saved={"problem": problem, "outside": outside, "gap_db": gap_db})
 
 
 def serve(inbox: "SimpleQueue[dict[str, Any]]", reply: Reply) -> None:
@@ -120,4 +122,4 @@ def serve(inbox: "SimpleQueue[dict[str, Any]]", reply: Reply) -> None:
         elif action == "tell":
             service.tell(**request)
         else:
-            service.save()
+            service.save(**request)

@@ -170,6 +170,16 @@ def test_a_key_that_sticks_later_is_found_even_without_catch_trials():
     assert course.warnings["stuck_key"].flags
 
 
+def test_warnings_about_the_model_go_when_they_no_longer_hold():
+    course = Course(experiment(), 0)
+    course.judge_range((0.4, 0.2))
+    course.judge_gap(9.0)
+    assert (set(course.warnings), course.flagged_at) == ({"out_of_range", "unsettled"}, None)
+    course.judge_range((0.1, 0.2))
+    course.judge_gap(3.0)
+    assert not course.warnings
+
+
 def test_a_course_rebuilt_from_its_log_is_the_same():
     design = experiment()
     course, _ = play(design, seeing(0.15), 2, 120)

@@ -250,6 +250,21 @@ def test_thresholds_outside_the_range_are_warned_of(study, finished):
     assert finished("threshold").session["warnings"] == []
 
 
+def test_a_network_that_converges_far_from_a_refit_is_warned_of_while_that_holds(study):
+    def unsettled():
+        return [w["message"] for w in study.session["warnings"] if w["code"] == "unsettled"]
+
+    untrained = CONFIG["nest"] | {"learning_rate": 1e-6}
+    study.configure(method="nest", nest=untrained, stopping=LAX).run()
+    assert (study.session["stop_reason"], study.session["flagged"]) == ("converged", False)
+    (message,) = unsettled()
+    more = round(1.5 * len(read_folder(study.folder).log.used))
+    assert f"--extend --max-trials {more}" in message
+    study.run(extend=True, max_trials=more)
+    (later,) = unsettled()
+    assert f"--max-trials {round(1.5 * more)}" in later
+
+
 def test_pilots_are_kept_apart_and_participants_get_their_own_seeds(begun):
     before = snapshot(begun.folder)
     pilot = read_folder(begun.run(pilot=True, max_trials=1).folder)

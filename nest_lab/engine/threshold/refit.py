@@ -1,4 +1,4 @@
-"""Intervals for a model that has none of its own, from a threshold model of the same trials."""
+"""A threshold model of another model's trials: for its intervals, and as a second opinion."""
 
 from weakref import WeakKeyDictionary
 
@@ -10,6 +10,7 @@ from nest_lab.engine.threshold.learning import fit
 from nest_lab.engine.threshold.model import ThresholdModel
 from nest_lab.engine.threshold.posterior import Trials
 
+_CONTEXTS = 256
 _refits: WeakKeyDictionary[Model, ThresholdModel] = WeakKeyDictionary()
 
 
@@ -29,3 +30,18 @@ def refit_interval(
     lower, upper = refit(model).unit_interval(context, criterion)
     own = model.unit_thresholds(context, criterion)
     return np.minimum(lower, own), np.maximum(upper, own)
+
+
+def refit_gap_db(model: Model) -> float | None:
+    """The RMS difference from the refit's thresholds, where either is in the range.
+
+    None if there is nothing to compare, or the intensity has no decibels.
+    """
+    task = model.task
+    if isinstance(model, ThresholdModel) or task.intensity is None or task.axis.low <= 0:
+        return None
+    context = task.context.sobol(_CONTEXTS if len(task.context) else 1)
+    unit = np.array([it.unit_thresholds(context, task.midpoint) for it in (model, refit(model))])
+    unit = unit.clip(0, 1)
+    own, other = task.axis.from_unit(unit[:, ~((unit == 0).all(0) | (unit == 1).all(0))])
+    return float(np.sqrt(np.mean((20 * np.log10(own / other)) ** 2))) if len(own) else None
