@@ -230,7 +230,7 @@ class _Run:
                 error.strerror,
             )
 
-    def _save_model(self, engine: EngineProcess, compare: bool) -> None:
+    def _save_model(self, engine: EngineProcess, compare: bool = False) -> None:
         """A further signal gives up on this: the model can always be had from the log."""
         self.signals.clear()
         with suppress(Interrupted):
