@@ -11,7 +11,13 @@ from nest_lab.analysis.csv_text import csv_text
 from nest_lab.analysis.progress import Progress, silent
 from nest_lab.config.schema import Section
 from nest_lab.engine.nest import Nest
-from nest_lab.engine.neural.stopping import BASELINE_TASK, BASELINE_TRIALS_EACH, BASELINES, WINDOW
+from nest_lab.engine.neural.stopping import (
+    BASELINE_TASK,
+    BASELINE_TRIALS_EACH,
+    BASELINES,
+    WINDOW,
+    baseline_trials,
+)
 from nest_lab.engine.random import stream
 from nest_lab.engine.settings import NestSettings
 from nest_lab.engine.space import Parameter
@@ -62,22 +68,24 @@ def measure_baselines(
 ) -> pd.DataFrame:
     """One row for each number of parameters, also written to `baselines.csv` in `out`.
 
-    `trials` is for each parameter. `baseline` is a power law fitted to the runs, as their mean,
-    `measured`, is too noisy to use as it is.
+    `trials` is for each parameter, as in `baseline_trials`. `baseline` is a power law of the trials
+    fitted to the runs, as their mean, `measured`, is too noisy to use as it is.
     """
+    each = trials or BASELINE_TRIALS_EACH
     runs = [
-        RandomRun(
-            parameters=parameters, trials=parameters * (trials or BASELINE_TRIALS_EACH), seed=seed
-        )
+        RandomRun(parameters=parameters, trials=baseline_trials(parameters, each), seed=seed)
         for seed in range(seeds or SEEDS)
         for parameters in range(1, len(BASELINES) + 1)
     ]
     by_key, pool = {run.key: run for run in runs}, Pool(jobs, scheduler)
     results = results_of(energy_change, by_key, Path(out) / "runs", pool, progress)
-    changes = pd.Series([results[key] for key in by_key], [run.parameters for run in runs])
-    table = changes.groupby(level=0).agg(measured="mean", standard_error="sem")
-    law = np.polyfit(np.log(changes.index.to_numpy()), np.log(changes), 1)
-    table["baseline"] = np.exp(np.polyval(law, np.log(table.index.to_numpy())))
-    table = table.reset_index(names="parameters")
+    changes = pd.DataFrame(
+        [(run.parameters, run.trials, results[key]) for key, run in by_key.items()],
+        columns=["parameters", "trials", "change"],
+    )
+    groups = changes.groupby(["parameters", "trials"])["change"]
+    table = groups.agg(measured="mean", standard_error="sem").reset_index()
+    law = np.polyfit(np.log(changes["trials"]), np.log(changes["change"]), 1)
+    table["baseline"] = np.exp(np.polyval(law, np.log(table["trials"])))
     write_atomic(Path(out) / "baselines.csv", csv_text(table))
     return table

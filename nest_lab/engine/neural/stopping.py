@@ -10,11 +10,18 @@ from nest_lab.engine.task import Task
 WINDOW = 15
 
 # The windowed difference of a random responder for 1 to 8 parameters, as printed by
-# `nest-lab simulate baselines`. It keeps falling, so it is taken after a stated number of trials
-# for each parameter. That number sets the SNR's scale, and makes a larger space take longer.
-BASELINES = (3.10e-4, 1.82e-4, 1.33e-4, 1.06e-4, 8.95e-5, 7.77e-5, 6.90e-5, 6.23e-5)
+# `nest-lab simulate baselines`. It keeps falling, so it is taken after `baseline_trials`.
+BASELINES = (3.04e-4, 1.76e-4, 1.28e-4, 8.10e-5, 5.69e-5, 4.27e-5, 3.34e-5, 2.71e-5)
 BASELINE_TRIALS_EACH = 700
 BASELINE_TASK = (0.5, 0.01)  # guess rate and lapse rate
+
+
+def baseline_trials(parameters: int, each: int = BASELINE_TRIALS_EACH) -> int:
+    """These set the SNR's scale. Past three parameters they grow as the square.
+
+    In mere proportion, five parameters could stop while a lucky streak still misled the network.
+    """
+    return round(each * parameters * max(parameters / 3, 1))
 
 
 def windowed_difference(energies: Sequence[float]) -> float | None:
@@ -25,13 +32,14 @@ def windowed_difference(energies: Sequence[float]) -> float | None:
 
 
 def baseline(task: Task) -> float:
-    """The table is a power law of the number of parameters, which goes on beyond it.
+    """The table is a power law of `baseline_trials`, which goes on beyond it.
 
     The energy is in proportion to the distance between the asymptotes.
     """
     count, last = len(task.space), len(BASELINES)
-    power = math.log(BASELINES[-1] / BASELINES[0], last)
-    level = BASELINES[min(count, last) - 1] * max(count / last, 1) ** power
+    power = math.log(BASELINES[-1] / BASELINES[0], baseline_trials(last) / baseline_trials(1))
+    beyond = max(baseline_trials(count) / baseline_trials(last), 1)
+    level = BASELINES[min(count, last) - 1] * beyond**power
     return float(level * task.span / (1 - sum(BASELINE_TASK)))
 
 

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from nest_lab import Nest, NestSettings, Parameter, Stopping
-from nest_lab.engine.neural.stopping import BASELINES, baseline, windowed_difference
+from nest_lab.engine.neural.stopping import (
+    BASELINES,
+    baseline,
+    baseline_trials,
+    windowed_difference,
+)
 from nest_lab.engine.space import Space
 from nest_lab.engine.task import Task
 
@@ -20,6 +25,10 @@ def test_the_baseline_follows_the_table_and_then_its_power_law():
     found = [baseline(task(count)) for count in (*range(1, 9), 16)]
     assert found[:8] == pytest.approx(BASELINES)
     assert found[8] / found[7] == pytest.approx(found[7] / found[3], rel=0.02)
+
+
+def test_past_three_parameters_the_baseline_is_taken_after_trials_that_grow_as_the_square():
+    assert [baseline_trials(count, 100) for count in (1, 2, 3, 6, 9)] == [100, 200, 300, 1200, 2700]
 
 
 def test_the_baseline_grows_with_the_distance_between_the_asymptotes():
