@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from nest_lab.engine.space import Parameter, Space
 
 Values = TypeVar("Values", bound=Any)
@@ -62,3 +64,8 @@ class Task:
     def context(self) -> Space:
         """The parameters other than the intensity."""
         return self.space.without(self.axis.name)
+
+    def sobol_contexts(self, count: int, seed: int = 0) -> np.ndarray:
+        """Unit points spread over `context`. If the intensity stands alone, there is only one."""
+        context = self.context
+        return context.sobol(count if len(context) else 1, seed)

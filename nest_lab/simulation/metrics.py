@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nest_lab.engine.decibels import has_decibels, rms_db
 from nest_lab.engine.model import Estimate
 from nest_lab.simulation.observer import Observer
 
@@ -34,14 +35,12 @@ class Truth:
 
     @property
     def has_thresholds(self) -> bool:
-        """Decibels need an intensity that stays above zero."""
-        positive = self.task.intensity is not None and self.task.axis.low > 0
-        return positive and len(self._thresholds[1]) > 0
+        return has_decibels(self.task) and len(self._thresholds[1]) > 0
 
     @cached_property
     def _thresholds(self) -> tuple[np.ndarray, np.ndarray]:
         axis, others = self.task.axis, self.task.context
-        context = others.sobol(TEST_CONTEXTS if len(others) else 1, _TEST_SEED)
+        context = self.task.sobol_contexts(TEST_CONTEXTS, _TEST_SEED)
         true = self.observer.threshold(others.from_unit(context))
         kept = (true >= axis.low * MARGIN) & (true <= axis.high / MARGIN)
         return context[kept], true[kept]
@@ -51,7 +50,7 @@ class Truth:
         context, true = self._thresholds
         unit = model.unit_thresholds(context, self.task.midpoint)
         estimate = self.task.axis.from_unit(unit.clip(0, 1))
-        return float(np.sqrt(np.mean((20 * np.log10(estimate / true)) ** 2)))
+        return rms_db(estimate, true)
 
     def coverage(self, model: Estimate) -> float:
         """The share of true thresholds that lie within the model's 95% intervals."""

@@ -19,7 +19,7 @@ WIDTH_WEIGHT = 1.0
 def best_stimulus(surface: Surface, survey: Survey, rng: np.random.Generator) -> np.ndarray:
     task, axis = surface.curve.task, surface.curve.axis
     others = task.context
-    spread = (others.sobol(_CONTEXTS if len(others) else 1) + rng.random(len(others))) % 1
+    spread = (task.sobol_contexts(_CONTEXTS) + rng.random(len(others))) % 1
     anchor = surface.at(others.snap_unit(spread * (1 + 2 * _OVERHANG) - _OVERHANG))
     reach = np.sqrt(anchor.variance + surface.curve.width(anchor.context) ** 2)
     wanted = axis.unit(anchor.mean[:, None] + reach[:, None] * _OFFSETS).clip(0, 1)

@@ -35,7 +35,7 @@ class Survey:
     @classmethod
     def of(cls, surface: Surface) -> "Survey":
         task = surface.curve.task
-        context = task.context.snap_unit(task.context.sobol(_CONTEXTS if len(task.context) else 1))
+        context = task.context.snap_unit(task.sobol_contexts(_CONTEXTS))
         thresholds = surface.threshold(surface.at(context), task.midpoint)
         mean, deviation = thresholds.mean, np.sqrt(thresholds.variance)
         ends = surface.curve.axis.decibels(np.array([-0.5, 0.5]))

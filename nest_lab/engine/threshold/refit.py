@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from nest_lab.engine.decibels import has_decibels, rms_db
 from nest_lab.engine.model import Model
 from nest_lab.engine.threads import one_thread
 from nest_lab.engine.threshold.learning import fit
@@ -38,10 +39,10 @@ def refit_gap_db(model: Model) -> float | None:
     None if there is nothing to compare, or the intensity has no decibels.
     """
     task = model.task
-    if isinstance(model, ThresholdModel) or task.intensity is None or task.axis.low <= 0:
+    if isinstance(model, ThresholdModel) or not has_decibels(task):
         return None
-    context = task.context.sobol(_CONTEXTS if len(task.context) else 1)
+    context = task.sobol_contexts(_CONTEXTS)
     unit = np.array([it.unit_thresholds(context, task.midpoint) for it in (model, refit(model))])
     unit = unit.clip(0, 1)
     own, other = task.axis.from_unit(unit[:, ~((unit == 0).all(0) | (unit == 1).all(0))])
-    return float(np.sqrt(np.mean((20 * np.log10(own / other)) ** 2))) if len(own) else None
+    return rms_db(own, other) if len(own) else None
